@@ -6,6 +6,7 @@ import os
 import signal
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,9 +22,10 @@ from backlightd.service.status import StatusLine
 from backlightd.text import printable
 
 if TYPE_CHECKING:
-    from backlightd.bus.api import ModelFinder
     from backlightd.bus.service import BusService
+    from backlightd.hardware.sensors import Sensors
     from backlightd.keys.service import KeyService
+    from backlightd.simulation.board import SimulatedHardware
 
 READY_WAIT_S = 20.0  # for the bus; systemd must not give up on a daemon that holds the light
 FIRST_LIGHT_WAIT_S = 0.5
@@ -56,15 +58,14 @@ class Daemon:
         self._is_unconfigured = options.config_may_be_missing and self._config_is_missing()
         self._config = Config() if self._is_unconfigured else self._load()
         self._reload_has_failed = False
-        self._find_model: ModelFinder | None = None
+        self._simulated: SimulatedHardware | None = None
         hardware = self._make_hardware()
         if options.wrap_hardware:
             hardware = options.wrap_hardware(hardware)
         # Models end with the process, and their notes must not pass for those of real chips.
         notes = Notes(None if options.simulate else options.state_directory)
-        self.manager = Manager(
-            hardware, SavedState(options.state_directory), notes, _run_directory()
-        )
+        saved = SavedState(options.state_directory)
+        self.manager = Manager(hardware, saved, notes, _run_directory(), self._find_sensors)
         self._status = StatusLine(self.manager, notifier)
         self._service: BusService | None = None
         self._keys: KeyService | None = None
@@ -118,7 +119,7 @@ class Daemon:
             try:
                 self._config = self._load()
                 self._is_unconfigured = self._reload_has_failed = False
-                await self.manager.apply(self._config.backlights)
+                await self.manager.apply(self._config.lights)
                 self._apply_keys()
                 _log.info("Reloaded %s.", printable(self._options.config_path))
             except ConfigError as error:
@@ -139,7 +140,12 @@ class Daemon:
         from backlightd.bus.service import BusService
         from backlightd.service.sleep import SleepWatcher
 
-        self._service = service = BusService(self._options.bus, self, self._find_model)
+        simulate = None
+        if self._simulated:
+            from backlightd.simulation.api import implementation
+
+            simulate = partial(implementation, self._simulated)
+        self._service = service = BusService(self._options.bus, self, simulate)
         self.manager.observers.append(service)
         if not is_system:
             await service.connect(before_name=self._start_lights)
@@ -153,7 +159,7 @@ class Daemon:
         _log.info("%s", self.notice if self._is_unconfigured else self._summary())
 
     async def _start_lights(self) -> None:
-        await self.manager.apply(self._config.backlights)
+        await self.manager.apply(self._config.lights)
 
     async def _follow_coldplug(self) -> None:
         """At boot, a backlight that waits for a device must not sit out its back-off."""
@@ -181,7 +187,7 @@ class Daemon:
             await asyncio.wait_for(self.manager.wait_until_idle(), FIRST_LIGHT_WAIT_S)
 
     def _summary(self) -> str:
-        lights = ", ".join(f"{each.name} ({each.wiring.chip})" for each in self._config.backlights)
+        lights = ", ".join(f"{each.name} ({each.wiring.chip})" for each in self._config.lights)
         return f"{'Simulating' if self._options.simulate else 'Driving'} {lights}."
 
     def _config_is_missing(self) -> bool:
@@ -201,9 +207,8 @@ class Daemon:
         if self._options.simulate:
             from backlightd.simulation.board import SimulatedHardware
 
-            simulated = SimulatedHardware()
-            self._find_model = simulated.model
-            return simulated
+            self._simulated = SimulatedHardware()
+            return self._simulated
         from backlightd.hardware.linux.board import LinuxHardware
         from backlightd.hardware.linux.store import stored_names
         from backlightd.service.descriptor_store import SystemdStore
@@ -213,6 +218,16 @@ class Daemon:
             {n for each in self._config.backlights for n in stored_names(each.wiring)}
         )
         return LinuxHardware(store)
+
+    def _find_sensors(self, light: str) -> "Sensors":
+        return self._simulated.scene(light) if self._simulated else self._system_sensors
+
+    @cached_property
+    def _system_sensors(self) -> "Sensors":
+        from backlightd.hardware.linux.inventory import Roots
+        from backlightd.service.sensors import SystemSensors
+
+        return SystemSensors(self._options.bus, Roots())
 
     def _publish_notice(self) -> None:
         self._status.set_notice(self.notice)

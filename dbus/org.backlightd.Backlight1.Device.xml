@@ -38,6 +38,12 @@
     <method name="Toggle">
       <arg name="on" type="b" direction="out"/>
     </method>
+    <method name="Dim">
+      <arg name="percent" type="d" direction="in"/>
+    </method>
+    <method name="Undim"/>
+    <method name="Wake"/>
+    <method name="ForgetCorrection"/>
     <method name="ClearFault"/>
     <method name="ReadRegisters">
       <arg name="registers" type="ay" direction="out"/>
@@ -69,6 +75,22 @@
     </property>
     <property name="OutputSteps" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <property name="LimitedBy" type="as" access="read"/>
+    <property name="Auto" type="b" access="readwrite"/>
+    <property name="Night" type="b" access="read"/>
+    <property name="AmbientLux" type="d" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <property name="Celsius" type="d" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <property name="Warmth" type="d" access="readwrite"/>
+    <property name="Group" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <property name="Members" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
   </interface>
 </node>

@@ -1,6 +1,7 @@
 """backlightd's own interfaces. The XML files in dbus/ are held equal to these by a test."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from backlightd import __version__
@@ -22,7 +23,8 @@ class Controller(Protocol):
     async def reload(self) -> None: ...
 
 
-ModelFinder = Callable[[str], object]
+# From the names of a light and of its chips' backlights to its Simulation interface.
+Simulator = Callable[[str, Sequence[str]], tuple[Interface, object]]
 
 
 def _device_paths(controller: Controller) -> list[str]:
@@ -40,6 +42,16 @@ def _fade_step(backlight: Backlight, is_up: bool, fade_ms: int) -> int:
 
 def _scale(backlight: Backlight) -> str:
     return "linear" if backlight.settings.curve is linear else "non-linear"
+
+
+def _reading(table: str) -> Property:
+    """GetAll leaves it out where there is no such sensor: NaN upsets JSON, and comparisons."""
+    return Property(
+        "d",
+        lambda backlight: backlight.reading(table),
+        emits="false",
+        is_listed=lambda backlight: table in backlight.settings.features,
+    )
 
 
 MANAGER = Interface(
@@ -66,7 +78,11 @@ DEVICE = Interface(
         "TurnOn": Method(Backlight.turn_on, {"ms": "u"}),
         "TurnOff": Method(Backlight.turn_off, {"ms": "u"}),
         "Toggle": Method(Backlight.toggle, {}, ("on", "b")),
-        "ClearFault": Method(Backlight.clear_fault),
+        "Dim": Method(Backlight.dim, {"percent": "d"}),
+        "Undim": Method(Backlight.undim),
+        "Wake": Method(lambda backlight: backlight.wake()),
+        "ForgetCorrection": Method(Backlight.forget_correction),
+        "ClearFault": Method(lambda backlight: backlight.clear_fault()),
         "ReadRegisters": Method(Backlight.read_registers, {}, ("registers", "ay")),
     },
     {
@@ -84,18 +100,19 @@ DEVICE = Interface(
         "CurrentMilliamps": Property("d", _current_ma),
         "FloorPercent": Property("d", lambda backlight: backlight.floor_percent, emits="false"),
         "OutputSteps": Property("u", lambda backlight: backlight.output_steps, emits="false"),
+        "LimitedBy": Property("as", lambda backlight: backlight.limited_by),
+        "Auto": Property("b", lambda backlight: backlight.is_auto, Backlight.set_auto),
+        "Night": Property("b", lambda backlight: backlight.is_night),
+        "AmbientLux": _reading("ambient"),
+        "Celsius": _reading("thermal"),
+        "Warmth": Property(
+            "d",
+            lambda backlight: backlight.warmth,
+            lambda backlight, warmth: backlight.set_warmth(warmth),
+            is_listed=lambda backlight: not math.isnan(backlight.warmth),
+        ),
+        "Group": Property("s", lambda backlight: backlight.settings.group, emits="const"),
+        "Members": Property("as", lambda each: list(each.settings.chip.members), emits="const"),
     },
     {"Fault": {"kind": "s", "message": "s"}},
-)
-
-SIMULATION = Interface(
-    names.SIMULATION,
-    {
-        "InjectFault": Method(lambda model, kind: model.inject_fault(kind), {"kind": "s"}),
-        "RemoveFault": Method(lambda model, kind: model.remove_fault(kind), {"kind": "s"}),
-    },
-    {
-        "LedMilliamps": Property("d", lambda model: float(model.led_milliamps), emits="false"),
-        "Violations": Property("as", lambda model: list(model.violations), emits="false"),
-    },
 )

@@ -9,6 +9,7 @@ class Property(NamedTuple):
     get: Callable[[Any], Any]
     set: Callable[[Any, Any], None] | None = None
     emits: str = "true"  # or "const" or "false": the EmitsChangedSignal annotation
+    is_listed: Callable[[Any], bool] = lambda target: True  # by GetAll
 
 
 class Method:

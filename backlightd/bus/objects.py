@@ -55,7 +55,8 @@ class BusObject:
         return {
             name: self._read(interface, target, name)
             for interface, target in self._chosen(interface_name)
-            for name in interface.properties
+            for name, each in interface.properties.items()
+            if each.is_listed(target)
         }
 
     def get(self, interface_name: str, name: str) -> Variant:
@@ -78,7 +79,7 @@ class BusObject:
     def _read(self, interface: Interface, target: Any, name: str) -> Variant:
         found = interface.properties[name]
         value = found.get(target)
-        if self.announced.get((interface.name, name), value) != value:
+        if _differ(self.announced.get((interface.name, name), value), value):
             # Clients now disagree, so signal it even if it goes back to what was announced.
             self.announced[interface.name, name] = None
         return Variant(found.signature, value)
@@ -179,7 +180,7 @@ class ObjectTree:
         before, each.announced = each.announced, each.snapshot()
         changes: dict[str, dict[str, Variant]] = {}
         for (interface, name), value in each.announced.items():
-            if value != before[interface, name]:
+            if _differ(value, before[interface, name]):
                 signature = each.find_property(interface, name)[0].signature
                 changes.setdefault(interface, {})[name] = Variant(signature, value)
         for interface, values in changes.items():
@@ -187,6 +188,10 @@ class ObjectTree:
                 each.path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", interface, values, []
             )
         return bool(changes)
+
+
+def _differ(one: object, other: object) -> bool:
+    return one is not other and one != other  # math.nan is not equal to itself
 
 
 def _constants(each: BusObject) -> dict[tuple[str, str], Any]:

@@ -29,11 +29,11 @@ class NameTakenError(BacklightdError):
 
 class BusService(Observer):
     def __init__(
-        self, bus: str, controller: api.Controller, models: api.ModelFinder | None
+        self, bus: str, controller: api.Controller, simulator: api.Simulator | None
     ) -> None:
         self._bus = bus
         self._controller = controller
-        self._find_model = models
+        self._simulator = simulator
         self._tree = ObjectTree()
         self._paths: dict[str, str] = {}
         self.first_try_ended = asyncio.Event()
@@ -110,7 +110,8 @@ class BusService(Observer):
             names.ROOT_PATH: [(OBJECT_MANAGER, self._tree), (api.MANAGER, self._controller)]
         }
         for name, backlight in backlights.items():
-            simulation = [(api.SIMULATION, self._find_model(name))] if self._find_model else []
+            chips = backlight.settings.chip.chips or [name]
+            simulation = [self._simulator(name, chips)] if self._simulator else []
             objects[self._paths[name]] = [(api.DEVICE, backlight), *simulation]
         self._tree.replace(objects)
 

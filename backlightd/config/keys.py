@@ -1,6 +1,6 @@
 """The [keys] table, whose presence switches the brightness keys on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from backlightd.config.table import Table
@@ -18,7 +18,8 @@ class KeySettings(NamedTuple):
     repeat: bool = True
 
 
-def read_keys(root: Table, backlights: Sequence[str]) -> KeySettings | None:
+def read_keys(root: Table, backlights: Mapping[str, str]) -> KeySettings | None:
+    """`backlights` has each light's name, and that of any group that it is in."""
     table = root.table("keys", "[keys] on a line of its own")
     if table is None:
         return None
@@ -27,9 +28,9 @@ def read_keys(root: Table, backlights: Sequence[str]) -> KeySettings | None:
     )
 
 
-def _read_backlights(table: Table, backlights: Sequence[str]) -> tuple[str, ...]:
+def _read_backlights(table: Table, backlights: Mapping[str, str]) -> tuple[str, ...]:
     if "backlight" not in table:
-        return tuple(backlights[:1])
+        return tuple(backlights)[:1]
     value = table.raw("backlight")
     entries = value if isinstance(value, list) else [value]
     if not entries or not all(map(_is_text, entries)):
@@ -41,7 +42,8 @@ def _read_backlights(table: Table, backlights: Sequence[str]) -> tuple[str, ...]
             names = [quoted(each) for each in backlights]
             hint = suggestion(quoted(name), names)
             table.refuse("backlight", f"{quoted(name)} must be {shortened(either(names))}.{hint}")
-            break
+        elif group := backlights.get(name):
+            table.refuse("backlight", f"{quoted(name)} is part of the group {group}. Name that.")
     return chosen
 
 

@@ -19,9 +19,14 @@ _EXAMPLE = "a [backlight.NAME] table for each backlight (backlightctl init CHIP 
 
 
 class Config(NamedTuple):
-    backlights: tuple[Settings, ...] = ()
+    lights: tuple[Settings, ...] = ()  # backlights and groups; a group stands before its members
     warnings: tuple[str, ...] = ()
     keys: KeySettings | None = None
+
+    @property
+    def backlights(self) -> tuple[Settings, ...]:
+        """Those with a chip."""
+        return tuple(each for each in self.lights if not each.chip.members)
 
 
 def load_config(path: Path) -> Config:
@@ -32,37 +37,53 @@ def read_config(document: Document) -> Config:
     """Raises ConfigError with every problem that the document has."""
     report = Report(document)
     root = Table(document.values, (), report)
-    backlights = _read_backlights(root)
-    tables = root.table("backlight", "[backlight.lcd]")
-    keys = read_keys(root, tables.names() if tables else ())
+    root.require("backlight", _EXAMPLE)
+    paths: dict[str, str] = {}
+    backlights = _named_tables(root, "backlight", "[backlight.lcd]", paths)
+    lights = _read_backlights(backlights)
+    if groups := _named_tables(root, "group", "[group.front]", paths):
+        from backlightd.config.group import Groups
+
+        lights = tuple(Groups(groups, backlights, {each.name: each for each in lights}).lights())
+    leaders = {each.name: each.group for each in lights}
+    keys = read_keys(root, {name: leaders.get(name, "") for name in (*leaders, *paths.values())})
     root.finish()
     if len(report.problems) >= MAX_PROBLEMS:
         report.problems.append(f"{document.source}: stopped after {MAX_PROBLEMS} problems.")
     if report.problems:
         raise ConfigError(report.problems)
-    return Config(backlights, tuple(report.warnings), keys)
+    return Config(lights, tuple(report.warnings), keys)
 
 
-def _read_backlights(root: Table) -> tuple[Settings, ...]:
-    root.require("backlight", _EXAMPLE)
-    tables = root.table("backlight", "[backlight.lcd]")
+def _named_tables(root: Table, kind: str, example: str, paths: dict[str, str]) -> dict[str, Table]:
+    """`paths` gathers the names of both kinds, by their spelling on D-Bus."""
+    tables = root.table(kind, example)
     if tables is None:
-        return ()
+        return {}
     names = tables.names()
     if not 1 <= len(names) <= MAX_BACKLIGHTS:
-        root.refuse("backlight", f"has {len(names)} backlights; 1 to {MAX_BACKLIGHTS} are allowed.")
+        root.refuse(kind, f"has {len(names)} {kind}s; 1 to {MAX_BACKLIGHTS} are allowed.")
         tables.overlook(names)
-        return ()
-    backlights = []
-    paths: dict[str, str] = {}
-    clashes = Clashes()
+        return {}
+    found = {}
     for name in names:
+        if name in paths.values():
+            tables.refuse(name, "is also the name of a backlight. Rename one.")
+            continue
         if not _NAME.fullmatch(name):
             tables.refuse(name, "a name is 1 to 48 letters, digits, _ or -, and - is not first.")
         elif (other := paths.setdefault(name.replace("-", "_"), name)) != name:
             tables.refuse(name, f"clashes with {other}: on D-Bus, - becomes _. Rename one.")
-        table = tables.table(name, "[backlight.lcd] with the keys below it")
-        if table is not None and (settings := read_backlight(name, table)):
+        if (table := tables.table(name, f"{example} with the keys below it")) is not None:
+            found[name] = table
+    return found
+
+
+def _read_backlights(tables: dict[str, Table]) -> tuple[Settings, ...]:
+    backlights = []
+    clashes = Clashes()
+    for name, table in tables.items():
+        if settings := read_backlight(name, table):
             backlights.append(settings)
             clashes.add(settings, table)
     return tuple(backlights)

@@ -37,6 +37,10 @@ class Table:
         self._known[key] = None
         return key in self._values
 
+    @property
+    def path(self) -> str:
+        return _dotted(self._keys)
+
     def names(self) -> list[str]:
         return list(self._values)
 
@@ -171,8 +175,8 @@ class Table:
 
     def _describe(self, key: str, reason: str) -> str:
         keys = (*self._keys, key)
-        path = ".".join(k if re.fullmatch(r"[\w-]{1,80}", k, re.ASCII) else quoted(k) for k in keys)
-        if key in self._values and keys[:-1] != ("backlight",):
+        path = _dotted(keys)
+        if key in self._values and keys[:-1] not in (("backlight",), ("group",)):
             value = self._values[key]
             is_address = key == "address" and type(value) is int and 0 <= value <= 0xFFFF
             path += f" = {f'{value:#04x}' if is_address else shortened(_spelled(value))}"
@@ -186,6 +190,10 @@ def as_number(value: object, unit: str = "") -> int | float | None:
     if type(value) is int and abs(value) < 1 << 63:
         return value
     return value if type(value) is float and math.isfinite(value) else None
+
+
+def _dotted(keys: tuple[str, ...]) -> str:
+    return ".".join(k if re.fullmatch(r"[\w-]{1,80}", k, re.ASCII) else quoted(k) for k in keys)
 
 
 def _spelled(value: object) -> str:

@@ -1,22 +1,29 @@
-"""One backlight: the level asked for, the reasons for not showing it, and the resulting state."""
+"""One backlight at work: it decides the light, has it shown, and says what state that leaves."""
 
 import asyncio
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from typing import TYPE_CHECKING
 
-from backlightd.core.fade import MAX_FADE_MS, PROGRESS_INTERVAL_S
+from backlightd.core.fade import PROGRESS_INTERVAL_S, Fade
 from backlightd.core.keeper import Keeper, State
 from backlightd.core.levels import LevelMap
-from backlightd.core.lit_level import LitLevel
-from backlightd.core.percent import level_of_percent
+from backlightd.core.limits import SAFETY
+from backlightd.core.requests import Requests
 from backlightd.core.settings import Settings
 from backlightd.core.start import Intent
-from backlightd.core.steps import Stepper
-from backlightd.errors import RequestError
+from backlightd.core.troubles import Troubles
 from backlightd.hardware.ports import Ports
 
+if TYPE_CHECKING:
+    from backlightd.core.automaton import Automaton
+    from backlightd.core.automatons import Automatons
+    from backlightd.hardware.sensors import Sensors
+
 SEQUENCE_TIMEOUT_S = 4.0  # longer than any power sequence; logind waits 5 s before sleep
+
+SensorFinder = Callable[[str], "Sensors"]  # by a light's name
 
 
 class Observer:
@@ -29,50 +36,41 @@ class Observer:
     def backlights_replaced(self) -> None: ...
 
 
-class Backlight:
+class Backlight(Requests):
     """Requests return at once; the keeper's task brings the chip after them."""
 
     def __init__(
-        self, settings: Settings, ports: Ports, intent: Intent, observer: Observer
+        self,
+        settings: Settings,
+        ports: Ports,
+        intent: Intent,
+        observer: Observer,
+        levels: LevelMap | None = None,
     ) -> None:
-        self.settings = settings
-        self.name = settings.name
-        self.level, self.is_powered = intent.level, intent.is_powered
-        self._lit = LitLevel(intent.lit_level)
-        self._max_level = settings.max_brightness
-        self.is_suspended = False
-        self._is_leaving_dark = False
-        self._now = asyncio.get_running_loop().time
-        self._report = partial(observer.backlight_changed, self)
         chip, pwm = settings.chip, ports.pwm
-        self._levels = LevelMap(settings, (lambda: pwm.grain) if pwm else None)
+        levels = levels or LevelMap(settings, (lambda: pwm.grain) if pwm else None)
+        super().__init__(settings, levels, intent)
         if pwm:
-            pwm.plan(chip.period_ns, self._levels.floor_code if chip.code_is_on_time else 0)
-        self._stepper = Stepper(settings.min_brightness, self._max_level, self._levels.shade)
-        on_fault = partial(observer.fault_occurred, self)
+            pwm.plan(chip.period_ns, levels.floor_code if chip.code_is_on_time else 0)
+        self.is_suspended = False
+        self._is_leaving_dark = self._has_started = False
+        self._observer = observer
+        self.troubles = Troubles(settings, self._announce_fault, self._report)
+        self._driver = chip.driver(ports)
         self._keeper = Keeper(
-            settings, self._levels, ports, self._progressed, on_fault, self._follow
+            settings, levels, ports, self._driver, self.troubles, self._progressed, self._follow
         )
-        self.faults = self._keeper.faults
+        self._automatons: Automatons | None = None
+        self._course = Fade(0, 0, 0, 0, levels.floor)  # what it would do without limits
+        self._limit_settles_s = 0.0
+        self._must_rejoin_course = False
         self._progress = asyncio.Event()
         self._quiet_until_s = 0.0  # in a fade
 
     @property
-    def intent(self) -> Intent:
-        return Intent(self.level, self._lit.level, self.is_powered)
-
-    @property
-    def lit_level(self) -> int:
-        return self._lit.level
-
-    @property
-    def is_on(self) -> bool:
-        """The user wants light."""
-        return self.is_powered and self.level > 0
-
-    @property
-    def percent(self) -> float:
-        return 100 * self.level / self._max_level
+    def faults(self) -> dict[str, str]:
+        """The message of each, by kind."""
+        return self.troubles.active
 
     @property
     def state(self) -> State:
@@ -82,84 +80,66 @@ class Backlight:
         return State.OFF if state is State.ON and not self.is_powered else state
 
     @property
+    def limited_by(self) -> list[str]:
+        return self.limits.under(self._course.target)
+
+    @property
     def actual_level(self) -> int:
-        code = self._keeper.snapshot().code
+        code = self._shown_code
         if code == 0:
             return 0
-        if code == self._levels.code(self.level):
+        if code == self.levels.code(self.level):
             return self.level
-        return self._levels.level_for_share(self._levels.scale.share(code))
+        return self.levels.level_for_share(self.levels.scale.share(code))
+
+    @property
+    def shown_share(self) -> float:
+        """Of full light, now."""
+        return self.levels.shown_share(self._shown_code)
 
     @property
     def floor_percent(self) -> float:
-        return 100 * self._levels.shown_share(self._levels.code(1))
+        return 100 * self.levels.shown_share(self.levels.code(1))
 
     @property
     def output_steps(self) -> int:
-        return self._levels.output_steps
+        return self.levels.output_steps
 
     @property
     def current_ma(self) -> float | None:
         """The calculated mean current of a string."""
         full_scale_ma = self.settings.chip.full_scale_ma
-        if full_scale_ma is None:
-            return None
-        return full_scale_ma * self._levels.shown_share(self._keeper.snapshot().code)
+        return None if full_scale_ma is None else full_scale_ma * self.shown_share
 
-    def set_level(self, level: int, fade_ms: int | None = None) -> None:
-        if not 0 <= level <= self._max_level:
-            raise RequestError(f"Level {level} is out of range: use 0 to {self._max_level}.")
-        _check_fade(fade_ms)
-        if level != self.level:
-            self._lit.follow(self.level, level, self._now())
-            self.level = level
-        elif fade_ms is None:
-            return
-        if self.is_powered:
-            self._show(self.settings.fade_ms if fade_ms is None else fade_ms)
-        else:  # a fade to off keeps its pace
-            self._report()
+    def reading(self, table: str) -> float:
+        """Of that feature's sensor. NaN is unknown."""
+        automaton = self._running.get(table)
+        return automaton.reading if automaton else math.nan
 
-    def set_percent(self, percent: float) -> None:
-        if not 0 <= percent <= 100:
-            raise RequestError(f"{percent:g} percent is out of range: use 0 to 100.")
-        self.set_level(level_of_percent(percent, self._max_level))
-
-    def step(self, direction: int, fade_ms: int | None = None) -> int:
-        return self._move(direction * self._max_level / self.settings.steps, fade_ms)
-
-    def adjust(self, percent: float, fade_ms: int | None = None) -> int:
-        if not math.isfinite(percent):
-            raise RequestError(f"Cannot adjust by {percent} percent: use a finite number.")
-        return self._move(min(max(percent, -100), 100) * self._max_level / 100, fade_ms)
-
-    def set_powered(self, is_powered: bool) -> None:
-        if not (is_powered and self.is_powered):
-            self.is_powered = is_powered
-            self._show(0)
-
-    def turn_on(self, fade_ms: int) -> None:
-        _check_fade(fade_ms)
-        if not self.is_on:
-            self.is_powered = True
-            self.set_level(self.level or max(self.lit_level, self.settings.min_brightness), fade_ms)
-
-    def turn_off(self, fade_ms: int) -> None:
-        _check_fade(fade_ms)
-        self.is_powered = False
-        self._show(fade_ms)
-
-    def toggle(self) -> bool:
-        (self.turn_off if self.is_on else self.turn_on)(0)
-        return self.is_on
+    def limit(self, reason: str, share: float | None, fade_ms: int | None) -> None:
+        """With no `fade_ms`, a change too small to see keeps the pace of any fade under way."""
+        before = self.limits.lowest
+        self.limits.set(reason, share)
+        highest = max(self._course.share_at(self._now()), self._course.target)
+        if min(before, highest) != min(self.limits.lowest, highest):
+            if fade_ms is not None:
+                self._limit_settles_s = self._now() + fade_ms / 1000
+            self._aim()
+        self._report()
 
     def suspend(self) -> None:
         self.is_suspended = True
+        if self._automatons:
+            self._automatons.cancel()
         self._show(0)
+        self._start_keeper()
 
     def resume(self) -> None:
         """Also right without a `suspend` before it: the system may have slept unannounced."""
         self.is_suspended = False
+        self.limits.set("idle", None)
+        if self._automatons:
+            self._automatons.start(self._start_keeper, after_sleep=True)
         self._keeper.look_again()
         self._show(0)
 
@@ -178,9 +158,16 @@ class Backlight:
     async def read_registers(self) -> bytes:
         return await self._keeper.read_registers()
 
-    def start(self) -> None:
+    def start(self, find_sensors: SensorFinder | None) -> None:
+        if self.settings.features and find_sensors:
+            from backlightd.core.automatons import Automatons
+
+            self._automatons = Automatons(self, find_sensors(self.name))
         self._show(0)
-        self._keeper.start()
+        if self._automatons and not self.is_suspended:
+            self._automatons.start(self._start_keeper)
+        else:
+            self._start_keeper()
 
     async def wait_until_idle(self) -> None:
         """Wait for the light to follow the last request, but not for a bus that hangs."""
@@ -193,24 +180,43 @@ class Backlight:
     async def settle_for_absence(self) -> None:
         """Before sleep or exit: nobody will be there to finish a power-down that is late."""
         await self.wait_until_idle()
-        if not (self._keeper.snapshot().is_idle or self._choose_light()):
+        if not (self._keeper.snapshot().is_idle or self._course.target):
             await self._keeper.cut_power()
 
     async def hand_over(self) -> None:
         """Stop driving the chip, and leave the light exactly as it is."""
+        self._has_started = True
+        await self._stop_automatons()
         await self._keeper.stop(SEQUENCE_TIMEOUT_S)
 
     async def stop(self, *, dark: bool) -> None:
         """Stop driving the chip, and leave it dark or at the level asked for."""
         self._is_leaving_dark = dark
+        await self._stop_automatons()
+        self.limits.lift_all_but(SAFETY)  # nobody will be there to wake it
         self._show(0)
+        self._start_keeper()
         await self.settle_for_absence()
         await self.hand_over()
 
-    def _move(self, stride: float, fade_ms: int | None) -> int:
-        _check_fade(fade_ms)
-        self.set_level(self._stepper.move(self.level, stride), fade_ms)
-        return self.level
+    @property
+    def _running(self) -> dict[str, "Automaton"]:
+        return self._automatons.running if self._automatons else {}
+
+    @property
+    def _shown_code(self) -> int:
+        return self._keeper.snapshot().code
+
+    def _start_keeper(self) -> None:
+        if not self._has_started:
+            self._has_started = True
+            self._show(0)  # what the features have found is no change to fade to
+            self._keeper.start()
+
+    async def _stop_automatons(self) -> None:
+        automatons, self._automatons = self._automatons, None
+        if automatons:
+            await automatons.stop()
 
     def _follow(self, level: int | None, is_powered: bool | None) -> None:
         """Someone else has written to the device."""
@@ -222,22 +228,45 @@ class Backlight:
             self.set_level(level, 0)
 
     def _choose_light(self) -> float:
-        """The share of full light to show: the level, any reason for dark, and then the curve."""
+        """The share of full light before limits: the level, any reason for dark, and the curve."""
         is_dark = not self.is_powered or self.is_suspended or self._is_leaving_dark
-        return self._levels.share(0 if is_dark else self.level)
+        return self.levels.share(0 if is_dark else self.level)
 
     def _show(self, fade_ms: int) -> None:
-        self._keeper.show(self._choose_light(), fade_ms / 1000)
+        now_s, course = self._now(), self._course
+        origin, fade_s = course.share_at(now_s), fade_ms / 1000
+        self._course = Fade(origin, self._choose_light(), now_s, fade_s, course.floor)
+        self._limit_settles_s = min(self._limit_settles_s, now_s + fade_s)
+        self._aim(fade_s)
         self._report()
 
+    def _aim(self, fade_s: float | None = None) -> None:
+        """The one place where limits overrule the course.
+
+        A limit acts at its own pace even in an hour's fade, which then goes on under it.
+        """
+        course, now_s = self._course, self._now()
+        settles_s = max(self._limit_settles_s, now_s)
+        is_own_leg = fade_s is None or settles_s > now_s
+        self._must_rejoin_course = is_own_leg and settles_s < course.end_s
+        if is_own_leg:
+            share, fade_s = course.share_at(settles_s), settles_s - now_s
+        else:
+            share = course.target
+        self._keeper.show(min(share, self.limits.lowest), fade_s or 0)
+
+    def _report(self) -> None:
+        self._observer.backlight_changed(self)
+
+    def _announce_fault(self, kind: str, message: str) -> None:
+        self._observer.fault_occurred(self, kind, message)
+
     def _progressed(self) -> None:
+        if self._must_rejoin_course and self._keeper.snapshot().is_idle:
+            self._limit_settles_s = 0
+            self._aim(max(self._course.end_s - self._now(), 0))
         self._progress.set()
         is_fading, now_s = self.state is State.FADING, self._now()
         if not is_fading or now_s >= self._quiet_until_s:
             self._quiet_until_s = now_s + PROGRESS_INTERVAL_S if is_fading else 0
             self._report()
-
-
-def _check_fade(fade_ms: int | None) -> None:
-    if fade_ms is not None and not 0 <= fade_ms <= MAX_FADE_MS:
-        raise RequestError(f"A fade of {fade_ms} ms is out of range: use 0 to {MAX_FADE_MS}.")

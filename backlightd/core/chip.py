@@ -29,6 +29,10 @@ class Chip(ABC):
     # These complete "it ...", for a chip that a shared enable, or any supply line, would light.
     needs_own_enable = refuses_supply = ""
     has_slope = False  # its driver has `ramp`
+    # A group stands where a chip would. Its members, and the backlights with chips among and
+    # under them.
+    members: tuple[str, ...] = ()
+    chips: tuple[str, ...] = ()
     readback_s = 0.0  # how often to call `is_intact`; 0 is never
     # For a chip with a fault pin, which darkens itself: the PWM on-time before faults show.
     fault_blanking_s: float | None = None

@@ -27,10 +27,17 @@ class Follower:
             if not self.has_request:
                 level = asked_code and levels.level_for_share(levels.scale.share(asked_code))
                 self._follow(level, is_powered)
-                if self._lamp.target and levels.is_within_range(shown_code):
-                    shown_code = levels.code_for_share(self._lamp.target)  # near enough
+                if self._is_near_target(shown_code):
+                    shown_code = levels.code_for_share(self._lamp.target)
             self.has_request = False
             await self._lamp.find_at(shown_code)
         else:
             self.has_request = False
         return self._driver.poll_s or math.inf
+
+    def _is_near_target(self, code: int) -> bool:
+        """Near enough to leave alone, which it is not where a limit or a group overrules it."""
+        levels, target = self._levels, self._lamp.target
+        if not (target and levels.is_within_range(code)):
+            return False
+        return levels.level_for_share(levels.scale.share(code)) == levels.level_for_share(target)

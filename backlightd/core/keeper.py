@@ -9,21 +9,21 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from backlightd.catalog import declared
-from backlightd.core.chip import FollowedDriver, RegisterDriver
+from backlightd.core.chip import Driver, FollowedDriver, RegisterDriver
 from backlightd.core.fade import FRAME_S, WRITE_GAP_S
 from backlightd.core.faults import Link, LinkPhase, PinPhase, PinRecovery
 from backlightd.core.lamp import Lamp
 from backlightd.core.levels import LevelMap
 from backlightd.core.settings import Settings
 from backlightd.core.supply import Supply
-from backlightd.errors import HardwareError, PendingHardwareError, RequestError
+from backlightd.core.troubles import WAITING, Troubles
+from backlightd.errors import HardwareError, RequestError
 from backlightd.hardware.ports import Ports
 from backlightd.text import either
 
 FAULT_PIN = "fault-pin"
 CHIP_RESET = "chip-reset"
 STAYS_LIT = "stays-lit"
-WAITING = PendingHardwareError.kind  # listed among the faults, but nothing is wrong yet
 RESET_INTERVAL_S = 1.0  # ClearFault in a loop must not strobe the panel
 DETECTOR_DEADLINE_S = 0.5  # for an orderly power-down, which a slow bus or slope can hold up
 
@@ -55,6 +55,10 @@ class Snapshot(NamedTuple):
 class InternalError(HardwareError):
     kind = "internal-error"
 
+    @classmethod
+    def describing(cls, error: Exception) -> "InternalError":
+        return cls(f"A bug in backlightd: {error!r}. Please report it with the journal.")
+
 
 class Keeper:
     def __init__(
@@ -62,8 +66,9 @@ class Keeper:
         settings: Settings,
         levels: LevelMap,
         ports: Ports,
+        driver: Driver,
+        troubles: Troubles,
         on_progress: Callable[[], None],
-        on_fault: Callable[[str, str], None],
         follow: Callable[[int | None, bool | None], None],
     ) -> None:
         self._loop = asyncio.get_running_loop()
@@ -74,8 +79,7 @@ class Keeper:
         self._switches = [line for line in (ports.enable, ports.supply) if line]
         self._sharing = [line.is_shared for line in self._switches]
         self._on_progress = on_progress
-        self._on_fault = on_fault
-        self._driver = settings.chip.driver(ports)
+        self._driver = driver
         delay_s = settings.supply_delay_ms / 1000
         supply = Supply(ports.supply, delay_s, self._driver) if ports.supply else None
         self._lamp = Lamp(
@@ -91,7 +95,7 @@ class Keeper:
 
             self._follower = Follower(self._driver, self._lamp, levels, follow)
             self._driver.watch(self._woken.set)
-        self.faults: dict[str, str] = {}  # message by kind
+        self._troubles = troubles
         self._share = 0.0  # wanted, before faults have their say
         self._must_look = self._must_reset = False
         self._next_reset_s = self._due_s = 0.0
@@ -107,7 +111,7 @@ class Keeper:
             state = State.RECOVERING
         elif link.phase is LinkPhase.FAILED or pin.phase is PinPhase.GIVEN_UP:
             state = State.FAULT
-        elif (link.error and WAITING not in self.faults) or (self._share and is_unproven):
+        elif (link.error and WAITING not in self._troubles.active) or (self._share and is_unproven):
             state = State.RECOVERING
         elif not is_driving or (self._share and not lamp.is_lit):
             state = State.STARTING
@@ -234,8 +238,9 @@ class Keeper:
         self._watch_glow()
         due_s = min(due_s, self._pin_due_s(), link.due_s if self._lamp.is_lit else math.inf)
         if link.error:
-            self._clear(link.error.kind)
+            kind = link.error.kind
             link.recovered()
+            self._troubles.clear(kind)
         return due_s
 
     async def _failed(self, error: Exception) -> float:
@@ -243,9 +248,7 @@ class Keeper:
         if not isinstance(error, HardwareError):
             if not isinstance(previous, InternalError):
                 _log.exception("%s: unexpected error", self._settings.name)
-            error = InternalError(
-                f"A bug in backlightd: {error!r}. Please report it with the journal."
-            )
+            error = InternalError.describing(error)
         link.distrust()
         while_dark = self._lamp.target == 0
         if while_dark:
@@ -255,21 +258,21 @@ class Keeper:
         if self._must_look or while_dark != (self._lamp.target == 0):
             link.hurry()
         if previous and previous.kind == error.kind:
-            self.faults[error.kind] = str(error)
+            self._troubles.active[error.kind] = str(error)
         else:
-            self.faults.pop(previous.kind if previous else "", None)
-            self._report(error.kind, str(error))
+            self._troubles.active.pop(previous.kind if previous else "", None)
+            self._troubles.report(error.kind, str(error))
         return link.due_s if link.is_down else 0
 
     async def _read_back(self, link: Link) -> None:
         if await self._driver.is_intact():
             link.resets_in_a_row = 0
             link.looked(self._now())
-            self._clear(CHIP_RESET)
+            self._troubles.clear(CHIP_RESET)
         else:
             link.distrust()
             link.resets_in_a_row += 1
-            self._report(
+            self._troubles.report(
                 CHIP_RESET,
                 "The chip has lost its settings and is being reprogrammed. If this recurs, "
                 "check its supply and EN pin, and that nothing else writes to it.",
@@ -283,7 +286,7 @@ class Keeper:
         self._must_reset, self._link.resets_in_a_row = False, 0
         self._link.distrust()
         for kind in (FAULT_PIN, CHIP_RESET):
-            self.faults.pop(kind, None)
+            self._troubles.active.pop(kind, None)
         self._pin.cleared_by_user()
         self._aim(0)
 
@@ -325,7 +328,7 @@ class Keeper:
             plan = "The light stays off. Mend the cause, then run: backlightctl clear-fault"
             if pin.phase is PinPhase.WAITING:
                 plan = f"Trying again in {pin.retry_at_s - now_s:.0f} s."
-            self._report(FAULT_PIN, f"{_PIN_CAUSES[pin.chip_darkens_itself]} {plan}")
+            self._troubles.report(FAULT_PIN, f"{_PIN_CAUSES[pin.chip_darkens_itself]} {plan}")
             if pin.forbids_light and self._lamp.is_lit:
                 await self._lamp.darken()
 
@@ -343,29 +346,14 @@ class Keeper:
             return pin.retry_at_s if pin.phase is PinPhase.WAITING and self._share else math.inf
         due_s = pin.prove(self._settings.chip.scale.share(self._lamp.code), self._now())
         if pin.phase is not PinPhase.PROVING:
-            self._clear(FAULT_PIN)
+            self._troubles.clear(FAULT_PIN)
         return due_s
 
     def _watch_glow(self) -> None:
         """No retry would help, so the state is left alone."""
         glow = self._dimmer and self._dimmer.glow
         if not glow or not all(line.is_shared for line in self._switches):
-            self.faults.pop(STAYS_LIT, None)
-        elif STAYS_LIT not in self.faults:
+            self._troubles.active.pop(STAYS_LIT, None)
+        elif STAYS_LIT not in self._troubles.active:
             when = " while another backlight holds its shared line" if self._switches else ""
-            self._report(STAYS_LIT, f"The light is not quite off{when}. {glow}.")
-
-    def _report(self, kind: str, message: str) -> None:
-        self.faults[kind] = message
-        level = logging.INFO if kind == WAITING else logging.ERROR
-        _log.log(level, "%s: %s: %s", self._settings.name, kind, message, extra=self._fields(kind))
-        if kind != WAITING:
-            self._on_fault(kind, message)
-        self._on_progress()
-
-    def _clear(self, kind: str) -> None:
-        if self.faults.pop(kind, None) and kind != WAITING:
-            _log.info("%s: recovered from %s", self._settings.name, kind, extra=self._fields(kind))
-
-    def _fields(self, kind: str) -> dict[str, str]:
-        return {"BACKLIGHT": self._settings.name, "CHIP": self._settings.wiring.chip, "FAULT": kind}
+            self._troubles.report(STAYS_LIT, f"The light is not quite off{when}. {glow}.")

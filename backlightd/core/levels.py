@@ -43,9 +43,10 @@ class LevelMap:
 
     def shade(self, level: int) -> int:
         """Levels of one shade give the same light."""
-        if level == 0:
-            return -1
-        code = self.code(level)
+        return self.shade_of_share(self.share(level)) if level else -1
+
+    def shade_of_share(self, share: float) -> int:
+        code = self.code_for_share(share)
         if self._grain:
             grain = self._grain()
             code = grain.shown(code)

@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from backlightd.core.backlight import Backlight, Observer
+from backlightd.core.backlight import Backlight, Observer, SensorFinder
 from backlightd.core.notes import BacklightNotes, Notes
-from backlightd.core.saved_state import SavedState
+from backlightd.core.saved_state import SavedLevel, SavedState
 from backlightd.core.settings import Settings
 from backlightd.core.start import StartMarks, carried_over, first_intent
 from backlightd.hardware.ports import Hardware, Ports
@@ -21,15 +21,17 @@ class Manager(Observer):
         saved: SavedState,
         notes: Notes | None = None,
         run_directory: Path | None = None,
+        find_sensors: SensorFinder | None = None,
     ) -> None:
         self.backlights: dict[str, Backlight] = {}  # in the file's order
         self.observers: list[Observer] = []
         self._hardware = hardware
+        self._find_sensors = find_sensors
         self._saved = saved
         self._notes = notes or Notes(None)
         self._marks = StartMarks(run_directory)
         self._ports: dict[str, Ports] = {}
-        self._known_levels: dict[str, int] = {}
+        self._known: dict[str, SavedLevel] = {}  # a light that was only started saves nothing
         self.is_suspended = False
         self._changing = asyncio.Lock()
 
@@ -78,17 +80,17 @@ class Manager(Observer):
     async def stop(self) -> None:
         """Apply on_exit. The ports stay claimed, so lines in systemd's store stay driven."""
         async with self._changing:
-            stops = [each.stop(dark=each.settings.off_on_exit) for each in self.backlights.values()]
-            await asyncio.gather(self._saved.flush(), *stops)
+            lights = [each for each in self.backlights.values() if not each.settings.group]
+            await asyncio.gather(self._saved.flush(), *map(self._stop, lights))
             await self._notes.flush()
 
     def backlight_changed(self, backlight: Backlight) -> None:
-        name, level, settings = backlight.name, backlight.level, backlight.settings
-        if self._known_levels[name] != level:
-            self._known_levels[name] = level
-            self._saved.remember(name, backlight.lit_level, settings.max_brightness)
+        name, saved, settings = backlight.name, backlight.saved, backlight.settings
+        if self._known[name] is not saved:
+            self._known[name] = saved
+            self._saved.remember(name, saved)
         if settings.start != "saved":
-            self._marks.follow(settings, level, backlight.is_powered)
+            self._marks.follow(settings, backlight.level and saved.level, backlight.is_powered)
         for observer in self.observers:
             observer.backlight_changed(backlight)
 
@@ -96,15 +98,30 @@ class Manager(Observer):
         for observer in self.observers:
             observer.fault_occurred(backlight, kind, message)
 
+    async def _stop(self, light: Backlight) -> None:
+        await light.stop(dark=light.settings.off_on_exit)
+        members = [self.backlights[name] for name in light.settings.chip.members]
+        await asyncio.gather(*map(self._stop, members))
+
     def _install(self, wanted: Mapping[str, Settings], waiting: Collection[str]) -> None:
-        old, self.backlights = self.backlights, {}
-        for name, settings in wanted.items():
-            present = old.get(name)
-            if name not in waiting and (present is None or present.settings != settings):
-                self.backlights[name] = self._create(settings, present)
-                self.backlights[name].start()
-            elif present:
-                self.backlights[name] = present
+        old, present = self.backlights, dict(self.backlights)
+        waiting = {*waiting}
+        for name, settings in reversed([*wanted.items()]):  # a group stands before its members
+            if waiting.intersection(settings.chip.members):
+                waiting.add(name)
+        due = [
+            settings
+            for name, settings in wanted.items()
+            if name not in waiting and (name not in old or old[name].settings != settings)
+        ]
+        for settings in due:
+            if settings.name not in self._ports:
+                self._ports[settings.name] = self._connect(settings)
+        for settings in reversed(due):
+            present[settings.name] = self._create(settings, present)
+        self.backlights = {name: present[name] for name in wanted if name in present}
+        for settings in due:
+            present[settings.name].start(self._find_sensors)
         for backlight in self.backlights.values():
             backlight.follow_sharing()
         for observer in self.observers:
@@ -118,18 +135,32 @@ class Manager(Observer):
         del self._ports[backlight.name]
         await self._hardware.disconnect(backlight.name)
 
-    def _create(self, settings: Settings, predecessor: Backlight | None) -> Backlight:
+    def _connect(self, settings: Settings) -> Ports:
+        if settings.chip.members:
+            return Ports()
+        ports = self._hardware.connect(settings.name, settings.wiring)
+        return ports._replace(notes=BacklightNotes(self._notes, settings.name))
+
+    def _create(self, settings: Settings, present: Mapping[str, Backlight]) -> Backlight:
         name = settings.name
-        if name not in self._ports:
-            ports = self._hardware.connect(name, settings.wiring)
-            self._ports[name] = ports._replace(notes=BacklightNotes(self._notes, name))
+        predecessor = present.get(name)
+        if predecessor and (predecessor.settings.group or settings.group):
+            predecessor = None  # a member has no level of its own
         if predecessor:
-            intent = carried_over(predecessor.intent, predecessor.settings, settings)
+            intent = carried_over(predecessor.intent, settings)
         else:
             intent = first_intent(settings, self._saved.get(name), self._marks.start_of(settings))
-        self._known_levels[name] = intent.level
-        backlight = Backlight(settings, self._ports[name], intent, self)
+        self._known[name] = intent.saved
+        if settings.group or settings.chip.members:
+            from backlightd.core import group
+
+            backlight = group.create(settings, self._ports[name], intent, self, present)
+        else:
+            backlight = Backlight(settings, self._ports[name], intent, self)
         backlight.is_suspended = self.is_suspended
+        if predecessor:
+            backlight.limits.inherit(predecessor.limits, settings.features)
+            backlight.inhibitors = predecessor.inhibitors
         return backlight
 
 

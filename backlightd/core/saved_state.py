@@ -23,9 +23,22 @@ _WRITE_TIMEOUT_S = 5.0
 _log = logging.getLogger(__name__)
 
 
+class Correction(NamedTuple):
+    """The level that the user chose under Auto, and the light in which they did."""
+
+    lux: float
+    percent: float
+
+
 class SavedLevel(NamedTuple):
+    """Fields at their defaults are left out of the file, and release 0.1.0 ignores the rest."""
+
     level: int
     max_brightness: int
+    night_level: int = 0  # 0 until one is chosen
+    auto: bool = True
+    correction: Correction | None = None
+    warmth: float | None = None
 
 
 def parse_state(content: bytes) -> dict[str, SavedLevel]:
@@ -41,20 +54,39 @@ def parse_state(content: bytes) -> dict[str, SavedLevel]:
         raise ValueError("a newer backlightd wrote it")
     if version != FORMAT_VERSION or not isinstance(document.get("backlights"), dict):
         raise ValueError("it is not a backlightd state file")
-    levels = {}
-    for name, entry in document["backlights"].items():
-        match entry:
-            case {"level": int(level), "max_brightness": int(top)} if (
-                not isinstance(level, bool) and 0 <= level <= top and 0 < top < 1 << 32
-            ):
-                levels[name] = SavedLevel(level, top)
-            case _:
-                raise ValueError("it holds an impossible level")
-    return levels
+    return {name: _parse_entry(entry) for name, entry in document["backlights"].items()}
+
+
+def _parse_entry(entry: object) -> SavedLevel:
+    match SavedLevel._field_defaults | entry if isinstance(entry, dict) else None:
+        case {
+            "level": int(level),
+            "max_brightness": int(top),
+            "night_level": int(night_level),
+            "auto": bool(auto),
+            "correction": None | [_, _] as point,
+            "warmth": warmth,
+        } if (
+            0 < top < 1 << 32
+            and _is_within(level, top)
+            and _is_within(night_level, top)
+            and (warmth is None or _is_within(warmth, 100))
+            and (point is None or (_is_within(point[0], 1e300) and _is_within(point[1], 100)))
+        ):
+            return SavedLevel(level, top, night_level, auto, point and Correction(*point), warmth)
+    raise ValueError("it holds an impossible level")
+
+
+def _is_within(value: object, highest: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= highest
 
 
 def format_state(levels: dict[str, SavedLevel]) -> bytes:
-    backlights = {name: saved._asdict() for name, saved in levels.items()}
+    defaults = SavedLevel._field_defaults.items()
+    backlights = {
+        name: dict(item for item in saved._asdict().items() if item not in defaults)
+        for name, saved in levels.items()
+    }
     return json.dumps({"version": FORMAT_VERSION, "backlights": backlights}).encode() + b"\n"
 
 
@@ -73,10 +105,10 @@ class SavedState:
     def get(self, name: str) -> SavedLevel | None:
         return self._levels.get(name)
 
-    def remember(self, name: str, level: int, max_brightness: int) -> None:
+    def remember(self, name: str, saved: SavedLevel) -> None:
         if name not in self._levels and len(self._levels) >= MAX_ENTRIES:
             del self._levels[next(iter(self._levels))]
-        self._levels[name] = SavedLevel(level, max_brightness)
+        self._levels[name] = saved
         if self._task is None and self._path:
             self._task = asyncio.create_task(self._save_soon())
 

@@ -1,10 +1,14 @@
 """One backlight's checked configuration."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd.core.chip import Chip
 from backlightd.core.curves import Curve
 from backlightd.hardware.wiring import Wiring
+
+if TYPE_CHECKING:
+    from backlightd.core.automaton import Feature
 
 
 class Settings(NamedTuple):
@@ -16,14 +20,16 @@ class Settings(NamedTuple):
     default_brightness: int
     steps: int
     fade_ms: int
-    hardware_fade: bool
     curve: Curve
     floor: float  # the share of full light at level 1
     ceiling: float  # and at max_brightness
     start: str  # "saved", "default" or "off"
     off_on_exit: bool
-    fault_retries: int
-    supply_delay_ms: int
+    hardware_fade: bool = False
+    fault_retries: int = 0
+    supply_delay_ms: int = 0
+    features: Mapping[str, "Feature"] = {}  # by table: ambient, idle, thermal, night
+    group: str = ""  # the one that it is a member of
 
     @property
     def is_dark_by_pwm_alone(self) -> bool:

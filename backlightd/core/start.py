@@ -14,24 +14,44 @@ _log = logging.getLogger(__name__)
 
 
 class Intent(NamedTuple):
-    level: int
-    lit_level: int  # never 0
+    saved: SavedLevel  # its level is never 0
+    is_at_zero: bool
     is_powered: bool
+    # What the night line and the light sensor last said; see Choices.
+    night_default: int = 0
+    ambient_level: int = 0
 
 
 def first_intent(settings: Settings, saved: SavedLevel | None, start: str) -> Intent:
-    default = settings.default_brightness
-    restored = _rescaled(saved.level, saved.max_brightness, settings) if saved else 0
+    default, top = settings.default_brightness, settings.max_brightness
+    kept = _rescaled_saved(saved, settings) if saved else SavedLevel(0, top)
     # Release 0.1.0 saved a blanked light as 0.
-    lit_level = restored or default or settings.max_brightness // settings.steps
-    lit_level = max(lit_level, settings.min_brightness, 1)
-    level = lit_level if saved and start != "default" else default
-    return Intent(level, level or lit_level, start != "off")
+    lit_level = max(kept.level or default or top // settings.steps, settings.min_brightness, 1)
+    night_level = kept.night_level and max(kept.night_level, settings.min_brightness)
+    is_restored = saved is not None and start != "default"
+    if not is_restored:
+        lit_level, night_level = default or lit_level, 0
+    kept = kept._replace(level=lit_level, night_level=night_level)
+    return Intent(kept, not (is_restored or default), start != "off")
 
 
-def carried_over(intent: Intent, old: Settings, new: Settings) -> Intent:
-    level, lit_level = (_rescaled(each, old.max_brightness, new) for each in intent[:2])
-    return Intent(level, lit_level, intent.is_powered)
+def carried_over(intent: Intent, new: Settings) -> Intent:
+    def rescaled(table: str, level: int) -> int:
+        return _rescaled(level, intent.saved.max_brightness, new) if table in new.features else 0
+
+    return intent._replace(
+        saved=_rescaled_saved(intent.saved, new),
+        night_default=rescaled("night", intent.night_default),
+        ambient_level=rescaled("ambient", intent.ambient_level),
+    )
+
+
+def _rescaled_saved(saved: SavedLevel, settings: Settings) -> SavedLevel:
+    return saved._replace(
+        level=_rescaled(saved.level, saved.max_brightness, settings),
+        night_level=_rescaled(saved.night_level, saved.max_brightness, settings),
+        max_brightness=settings.max_brightness,
+    )
 
 
 def _rescaled(level: int, old_max_brightness: int, settings: Settings) -> int:

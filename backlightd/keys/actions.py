@@ -24,7 +24,7 @@ class Key(IntEnum):
 
 def apply_key(backlights: Sequence[Backlight], key: Key, *, is_repeat: bool) -> bool:
     """Returns whether anything changed. Several lights switch, and wrap around, together."""
-    before = [each.intent for each in backlights]
+    before = [(each.level, each.is_on) for each in backlights]
     lit = [each for each in backlights if each.is_on]
     wraps = key is Key.CYCLE and all(each.level == each.settings.max_brightness for each in lit)
     for backlight in backlights:
@@ -40,11 +40,12 @@ def apply_key(backlights: Sequence[Backlight], key: Key, *, is_repeat: bool) -> 
             backlight.set_level(max(settings.min_brightness, 1))
         else:
             backlight.step(-1 if key is Key.DOWN else +1, fade_ms)
-    return [each.intent for each in backlights] != before
+    return [(each.level, each.is_on) for each in backlights] != before
 
 
 def _light_up(backlight: Backlight, key: Key, fade_ms: int | None) -> None:
     """One press ends a black screen, whatever made it black. Down changes nothing unseen."""
+    backlight.wake()
     if key is not Key.DOWN:
         if backlight.level == 0:
             backlight.step(+1, fade_ms)

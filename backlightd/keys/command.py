@@ -66,7 +66,7 @@ def grant(config_path: Path, folders: Folders, uid: int, *, quick: bool = False)
     keys = None
     if os.path.lexists(config_path):
         document = Document.read(config_path)
-        keys = read_keys(Table(document.values, (), Report(document)), ())
+        keys = read_keys(Table(document.values, (), Report(document)), {})
         if quick and not _new_owners(keys, folders, uid):
             return
         from backlightd.config.load import read_config  # with the chips, half of our time

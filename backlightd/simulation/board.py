@@ -1,6 +1,7 @@
 """A board on which every backlight is a model."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -17,6 +18,7 @@ from backlightd.simulation.ports import (
     SimulatedPort,
 )
 from backlightd.simulation.pwm_output import SimulatedControllers
+from backlightd.simulation.scene import Scene
 
 
 class SimulatedHardware:
@@ -30,6 +32,10 @@ class SimulatedHardware:
         self._by_backlight: dict[str, ChipModel] = {}
         self._shared = SharedLines()
         self._ports: dict[str, Ports] = {}
+        self._scenes: defaultdict[str, Scene] = defaultdict(Scene)
+
+    def scene(self, light: str) -> Scene:
+        return self._scenes[light]
 
     def model(self, backlight: str) -> ChipModel:
         """The model that this backlight is, or was last, connected to."""

@@ -72,6 +72,11 @@ def test_list_and_status(daemon):
         "current_milliamps": 20,
         "floor_percent": 1.0,
         "output_steps": 990_001,  # each nanosecond of an ideal controller
+        "limited_by": [],
+        "auto": False,
+        "night": False,
+        "group": "",
+        "members": [],
     }
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backlightd.core import saved_state
-from backlightd.core.saved_state import SavedState, parse_state
+from backlightd.core.saved_state import SavedLevel, SavedState, parse_state
 from tests.support.virtual import Bench, example, now, virtual_time
 
 # As version 1 writes it. Every later release has to read this.
@@ -165,7 +165,7 @@ def test_the_file_and_its_folder_are_synced_off_the_event_loop(tmp_path, monkeyp
 
     async def save():
         state = SavedState(tmp_path)
-        state.remember("lcd", 250, 1000)
+        state.remember("lcd", SavedLevel(250, 1000))
         await state.flush()
 
     monkeypatch.setattr(os, "fsync", record)

@@ -58,7 +58,8 @@ class Bench(Observer):
 
     def __init__(self, config, hardware=None, saved=None, notes=None, run_directory=None):
         self.hardware = hardware or SimulatedHardware(record=True)
-        self.manager = Manager(self.hardware, saved or SavedState(None), notes, run_directory)
+        saved, scene = saved or SavedState(None), lambda name: self.hardware.scene(name)
+        self.manager = Manager(self.hardware, saved, notes, run_directory, scene)
         self.manager.observers.append(self)
         self.fault_signals = []
         self.states = []
@@ -75,7 +76,7 @@ class Bench(Observer):
             assert [each for model in self.hardware.models for each in model.violations] == []
 
     async def reload(self, config):
-        await self.manager.apply(parse(config).backlights)
+        await self.manager.apply(parse(config).lights)
 
     @property
     def light(self):
@@ -84,6 +85,10 @@ class Bench(Observer):
     @property
     def model(self):
         return self.hardware.model(self.light.name)
+
+    @property
+    def scene(self):
+        return self.hardware.scene(self.light.name)
 
     async def show(self, level):
         """The model's current once the light has gone to this level."""

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from backlightd.bringup.devicetree.draft import Draft
 from backlightd.bringup.devicetree.tree import UnusableError
-from backlightd.config.backlight import MAX_LEVEL
 from backlightd.config.curve import MAX_TABLE_LENGTH
+from backlightd.config.light import MAX_LEVEL
 
 DEFAULT_LEVEL = "default-brightness-level"
 

@@ -1,0 +1,1 @@
+"""Ambient light, idleness, heat and night: rules on a clock, which do no I/O of their own."""
