@@ -1,7 +1,7 @@
 # The guest with a screen. tests/vm/run sources this file.
 
 # usage: choose_desktop_guest --gnome|--desktops
-# Sets what tests/vm/run boots: root, more_initrd, machine, and the tests that run by default.
+# Sets what tests/vm/run boots: root, machine, and the tests that run by default.
 choose_desktop_guest() {
     local here=tests/vm/desktop/rig packages
     packages=$(sed 's/#.*//' $rig/debian-packages.txt $here/gnome-packages.txt | xargs)
@@ -10,8 +10,6 @@ choose_desktop_guest() {
         packages+=" $(sed 's/#.*//' $here/other-packages.txt | xargs) linux-headers-$release"
         default_tests=tests/vm/desktop
     fi
-    more_initrd=("$(cached vm-display "$(digest - $here/build-display <<<"$release")" \
-        $here/build-display "$release")/display.cpio")
     root=$(cached vm-desktop "$(digest - $here/build-root <<<"$packages")" \
         $here/build-root "$packages")
     # Mesa's software renderer needs SSE4.
