@@ -78,6 +78,7 @@
     </property>
     <property name="LimitedBy" type="as" access="read"/>
     <property name="Auto" type="b" access="readwrite"/>
+    <property name="Corrected" type="b" access="read"/>
     <property name="Night" type="b" access="read"/>
     <property name="AmbientLux" type="d" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

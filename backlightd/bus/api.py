@@ -102,6 +102,11 @@ DEVICE = Interface(
         "OutputSteps": Property("u", lambda backlight: backlight.output_steps, emits="false"),
         "LimitedBy": Property("as", lambda backlight: backlight.limited_by),
         "Auto": Property("b", lambda backlight: backlight.is_auto, Backlight.set_auto),
+        "Corrected": Property(
+            "b",
+            lambda backlight: backlight.saved.correction is not None,
+            is_listed=lambda backlight: "ambient" in backlight.settings.features,
+        ),
         "Night": Property("b", lambda backlight: backlight.is_night),
         "AmbientLux": _reading("ambient"),
         "Celsius": _reading("thermal"),

@@ -69,9 +69,10 @@ class Client:
         reply = await self._call(path, names.DEVICE, member, signature, *body)
         return reply[0] if reply else None
 
-    async def set_powered(self, path: str, is_powered: bool) -> None:
-        value = self.connection.variant("b", is_powered)
-        await self._call(path, names.PROPERTIES, "Set", "ssv", names.DEVICE, "Powered", value)
+    async def set(self, path: str, name: str, signature: str, value: object) -> None:
+        """Set a Device property."""
+        variant = self.connection.variant(signature, value)
+        await self._call(path, names.PROPERTIES, "Set", "ssv", names.DEVICE, name, variant)
 
     async def reload(self) -> None:
         await self._call(names.ROOT_PATH, names.MANAGER, "Reload")
@@ -88,7 +89,7 @@ class Client:
                 names.BUS_NAME, path, interface, member, signature, body
             )
         except CallError as error:
-            raise self._explained(error, member) from None
+            raise self._explained(error, body[1] if member == "Set" else member) from None
 
     def _explained(self, error: CallError, member: str) -> BacklightdError:
         kind = error.name.rpartition(".")[2]
@@ -103,7 +104,7 @@ class Client:
                 "Permission denied: only root and the group video may change a backlight. "
                 'Run: sudo usermod -aG video "$USER", then log in again.'
             )
-        if kind == "UnknownMethod":
+        if kind in ("UnknownMethod", "UnknownProperty"):
             return OlderDaemonError(
                 f"The running backlightd is older than this program, and has no {member}. "
                 "Run: sudo systemctl restart backlightd"

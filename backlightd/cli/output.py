@@ -24,7 +24,11 @@ def as_json(device: Mapping[str, Any]) -> dict[str, Any]:
     """The D-Bus properties, with MaxBrightness spelled max_brightness and so on."""
     import re
 
-    return {re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower(): value for name, value in device.items()}
+    return {
+        # JSON has no NaN, which alone differs from itself.
+        re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower(): value if value == value else None
+        for name, value in device.items()
+    }
 
 
 def percent_text(device: Mapping[str, Any]) -> str:
@@ -44,8 +48,15 @@ def current_text(device: Mapping[str, Any]) -> str:
 
 def state_text(device: Mapping[str, Any]) -> str:
     faults = f" ({', '.join(device['Faults'])})" if device["Faults"] else ""
-    return f"{device['State']}{faults}"
+    limits = f", limited by {' and '.join(device['LimitedBy'])}" if device.get("LimitedBy") else ""
+    return f"{device['State']}{faults}{limits}"
+
+
+def warmth_text(device: Mapping[str, Any]) -> str:
+    return f"{device['Warmth']:.4g}"
 
 
 def one_line(device: Mapping[str, Any]) -> str:
-    return f"{device['Name']}: {level_text(device)}, {state_text(device)}"
+    source = ", night" if device.get("Night") else ", auto" if device.get("Auto") else ""
+    warmth = f", warmth {warmth_text(device)}" if "Warmth" in device else ""
+    return f"{device['Name']}: {level_text(device)}{source}{warmth}, {state_text(device)}"

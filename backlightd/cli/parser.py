@@ -3,13 +3,13 @@
 import argparse
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from backlightd.arguments import DEFAULT_CONFIG, add_bus_option, new_parser
 from backlightd.catalog import CHIP_NAMES, part
-from backlightd.cli.daily import DAILY_COMMANDS
-from backlightd.cli.value import Value, parse_value
+from backlightd.cli.daily import DAILY_COMMANDS, OPERANDS, operand_of
 from backlightd.core.fade import MAX_FADE_MS
 from backlightd.text import either, quoted
 
@@ -111,10 +111,16 @@ def _add_shared_options(
 def _add_daily_commands(commands: Commands) -> None:
     for name, (code, takes, summary) in DAILY_COMMANDS.items():
         parser = commands.add(name, code, summary, takes)
-        if "VALUE" in takes:
-            forms = "500, 50%%, +10%% or 10%%-"
-            parser.add_argument("value", type=_value, metavar="VALUE", help=forms)
-            # Let -10% reach _value, which explains it, instead of passing for an option.
+        if operand := operand_of(takes):
+            parse, forms = OPERANDS[operand]
+            parser.add_argument(
+                "value",
+                type=partial(_operand, parse),
+                metavar=operand.strip("[]"),
+                nargs="?" if operand.startswith("[") else None,
+                help=forms,
+            )
+            # Let -10% reach _operand, which explains it, instead of passing for an option.
             parser._negative_number_matcher = re.compile(r"-[0-9.]")
         if "--fade" in takes:
             usual = "none" if name in ("on", "off", "toggle") else "fade_ms"
@@ -167,9 +173,9 @@ def _add_set_up_commands(commands: Commands) -> None:
     install.add_argument("--remove", action="store_true", help="take them away again")
 
 
-def _value(text: str) -> Value:
+def _operand(parse: Callable[[str], object], text: str) -> object:
     try:
-        return parse_value(text)
+        return parse(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 

@@ -9,30 +9,43 @@ from backlightd.cli import output
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from argparse import Namespace
+    from collections.abc import Callable, Sequence
 
     from backlightd.bus.client import Client, Properties
 
 
 async def chosen_paths(arguments: Namespace, client: Client) -> list[str]:
-    """The backlights that -d or --all choose, or else the first."""
+    """The lights that -d or --all choose, or else the first. A group stands for its members."""
     paths = await client.find_all(arguments.devices)
     if arguments.all:
-        return await client.find_all([]) if arguments.devices else paths
+        return [path for path, each in (await client.devices()).items() if not each.get("Group")]
     return paths if arguments.devices else paths[:1]
 
 
 async def get(arguments: Namespace, client: Client) -> int:
-    key = "Percent" if arguments.percent else "Brightness"
-    for path in await chosen_paths(arguments, client):
+    if arguments.percent:
+        return await print_property(arguments, client, "Percent", output.percent_text)
+    return await print_property(arguments, client, "Brightness", lambda each: each["Brightness"])
+
+
+async def print_property(
+    arguments: Namespace,
+    client: Client,
+    key: str,
+    text_of: Callable[[Properties], object],
+    paths: Sequence[str] = (),
+) -> int:
+    for path in paths or await chosen_paths(arguments, client):
         device = await client.device(path)
-        text = output.percent_text(device) if arguments.percent else device[key]
+        value = device.get(key, False)
         # The form follows from the line alone, so a script need not know how many there are.
         if not arguments.all and len(set(arguments.devices)) < 2:
-            print(text)
+            is_word = arguments.json and isinstance(value, bool)
+            print(str(value).lower() if is_word else text_of(device))
         elif arguments.json:
-            output.print_json(output.as_json({name: device[name] for name in ("Name", key)}))
+            output.print_json(output.as_json({"Name": device["Name"], key: value}))
         else:
-            print(f"{device['Name']}: {text}")
+            print(f"{device['Name']}: {text_of(device)}")
     return 0
 
 
@@ -43,7 +56,7 @@ async def list_all(arguments: Namespace, client: Client) -> int:
     elif devices:
         rows = [
             (
-                d["Name"],
+                f"  {d['Name']}" if d.get("Group") else d["Name"],
                 d["Chip"],
                 output.level_text(d),
                 output.current_text(d),
@@ -65,8 +78,10 @@ async def status(arguments: Namespace, client: Client) -> int:
             output.print_json(output.as_json(device))
             continue
         rows = _status_rows(device)
+        members = (each for each in others.values() if each.get("Group") == device["Name"])
+        rows += (("Member:", output.one_line(each)) for each in members)
         if not (arguments.devices or arguments.all):
-            rows += (("Also:", output.one_line(each)) for each in others.values() if each["Faults"])
+            rows += (("Also:", output.one_line(each)) for each in others.values() if _ails(each))
         if path != paths[0]:
             print()
         output.print_columns(rows)
@@ -74,7 +89,13 @@ async def status(arguments: Namespace, client: Client) -> int:
     return 0
 
 
+def _ails(device: Properties) -> bool:
+    return bool(device["Faults"]) and not device.get("Group")
+
+
 def _status_rows(device: Properties) -> list[tuple[str, str]]:
+    from backlightd.cli.reasons import reasons
+
     current = output.current_text(device)
     return [
         ("Name:", device["Name"]),
@@ -83,9 +104,24 @@ def _status_rows(device: Properties) -> list[tuple[str, str]]:
         ("Powered:", "yes" if device["Powered"] else "no"),
         ("Level:", output.level_text(device)),
         ("Showing:", str(device["ActualBrightness"])),
+        *(("Why:", reason) for reason in reasons(device)),
+        *_sensor_rows(device),
         ("Current:", current if current == "unknown" else f"{current} a string"),
         *_floor_rows(device),
         *(("Fault:", f"{kind}: {text}") for kind, text in device["FaultDetails"].items()),
+    ]
+
+
+def _sensor_rows(device: Properties) -> list[tuple[str, str]]:
+    readings = (
+        ("Ambient:", "AmbientLux", "lx"),
+        ("Heat:", "Celsius", "C"),
+        ("Warmth:", "Warmth", ""),
+    )
+    return [
+        (title, f"{value:.5g} {unit}" if value == value else "unknown")  # NaN differs from itself
+        for title, key, unit in readings
+        if (value := device.get(key)) is not None
     ]
 
 
@@ -104,8 +140,12 @@ async def monitor(arguments: Namespace, client: Client) -> int:
     chosen = await chosen_paths(arguments, client)
     mirror = Mirror(client)
 
+    def is_chosen(path: str) -> bool:
+        device = mirror.devices.get(path)
+        return device is not None and (not device.get("Group") if arguments.all else path in chosen)
+
     def print_fault(path: str, kind: str, message: str) -> None:
-        if path in mirror.devices and (arguments.all or path in chosen):
+        if is_chosen(path):
             print(f"{mirror.devices[path]['Name']}: {kind}: {message}", flush=True)
 
     mirror.on_fault = None if arguments.json else print_fault
@@ -113,8 +153,10 @@ async def monitor(arguments: Namespace, client: Client) -> int:
     printed: dict[str, object] = {}
     while True:
         for path, device in mirror.devices.items():
+            for unsignalled in ("AmbientLux", "Celsius"):
+                device.pop(unsignalled, None)
             line = output.as_json(device) if arguments.json else output.one_line(device)
-            if (arguments.all or path in chosen) and printed.get(path) != line:
+            if is_chosen(path) and printed.get(path) != line:
                 printed[path] = line
                 if arguments.json:
                     output.print_json(line)

@@ -28,6 +28,32 @@ def parse_value(text: str) -> Value:
     return float(number), is_percent, direction
 
 
+def parse_percent(text: str) -> float:
+    amount, _, direction = _parse_share(text, "a percentage from 0 to 100, such as 20%")
+    if direction:
+        raise ValueError(f"{quoted(text)} is a change. Write the percentage itself, such as 20%.")
+    return amount
+
+
+def parse_warmth(text: str) -> Value:
+    return _parse_share(text, "a warmth from 0 (cool) to 100 (warm), or a change (+10, 10-)")
+
+
+def parse_mode(text: str) -> str:
+    if (mode := text.strip().lower()) not in ("on", "off", "reset"):
+        raise ValueError(f"{quoted(text)} is not on, off or reset.")
+    return mode
+
+
+def _parse_share(text: str, forms: str) -> Value:
+    """A percentage, with or without its sign."""
+    number = text.rstrip().rstrip("+-")
+    try:
+        return parse_value(text if "%" in text else f"{number}%{text[len(number) :]}")
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is not {forms}.{_hint(text)}") from None
+
+
 def _hint(text: str) -> str:
     import re
 

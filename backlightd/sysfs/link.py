@@ -59,7 +59,7 @@ class Link:
         await self._ask(lambda client: client.call(device_path(name), "SetBrightness", "u", level))
 
     async def set_powered(self, name: str, is_powered: bool) -> None:
-        await self._ask(lambda client: client.set_powered(device_path(name), is_powered))
+        await self._ask(lambda client: client.set(device_path(name), "Powered", "b", is_powered))
 
     def tell_listeners(self) -> None:
         for listener in self.on_change:
