@@ -8,6 +8,7 @@ Several lights may use one sensor or line.
 from collections.abc import Callable
 from typing import Protocol
 
+from backlightd.errors import HardwareError
 from backlightd.hardware.wiring import GpioSpec
 
 
@@ -28,8 +29,15 @@ class Gauge(Protocol):
 
 
 class Switch(Protocol):
-    async def claim(self, on_change: Callable[[bool], None]) -> bool:
-        """Return whether it is active, and report each later change on the event loop."""
+    async def claim(
+        self,
+        on_change: Callable[[bool], None],
+        on_lost: Callable[[HardwareError], None] | None = None,
+    ) -> bool:
+        """Return whether it is active, and report each later change on the event loop.
+
+        `on_lost` is called at most once for a claim. A lost line is looked for until it is back.
+        """
 
     async def close(self) -> None: ...
 

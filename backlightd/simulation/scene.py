@@ -61,7 +61,7 @@ class SimulatedSwitch:
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
 
-    async def claim(self, on_change: Callable[[bool], None]) -> bool:
+    async def claim(self, on_change: Callable[[bool], None], on_lost: object = None) -> bool:
         self._signal.watchers[self] = on_change
         return self._signal.is_active
 
