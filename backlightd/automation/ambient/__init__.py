@@ -1,0 +1,1 @@
+"""The level follows the light around the panel."""
