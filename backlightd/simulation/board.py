@@ -22,7 +22,10 @@ from backlightd.simulation.scene import Scene
 
 
 class SimulatedHardware:
-    """Like real chips, the models stay as they were left when their ports are given up."""
+    """Like real chips, the models stay as they were left when their ports are given up.
+
+    With `record`, they also keep their history, writes and latched words, for tests.
+    """
 
     def __init__(self, record: bool = False) -> None:
         self.pwm_controllers = SimulatedControllers()

@@ -1,4 +1,16 @@
-"""Fixtures for the tests that run in the guest. docs/testing.md describes them."""
+"""Fixtures for the tests that run in the guest, as root.
+
+Judge by what the kernel saw (`board`, `timeline`), not by what the daemon says. Emulated time is
+uneven: assert on order and on least delays, and use `wait_for` or `wait_until` rather than sleep.
+A traceback in the service's journal fails the test. A configuration names the hardware thus:
+
+    board.i2c                   bus = "SMBus stub driver", address 0x3c or 0x3d
+    board.gpio                  chip = "rig-gpio", lines 0 to 15; or line = "RIG_3"
+    board.pwm, board.other_pwm  chip = "rig-pwm.0" or "rig-pwm.1", channels 0 to 7
+    board.UART                  /dev/ttyS1
+
+uleds, uinput and evdev load with modprobe, and the bridge's module within `module_installed()`.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
