@@ -24,7 +24,7 @@ def read_keys(root: Table, backlights: Mapping[str, str]) -> KeySettings | None:
     if table is None:
         return None
     return KeySettings(
-        _read_backlights(table, backlights), _read_devices(table), table.boolean("repeat", True)
+        _read_backlights(table, backlights), read_devices(table), table.boolean("repeat", True)
     )
 
 
@@ -47,7 +47,7 @@ def _read_backlights(table: Table, backlights: Mapping[str, str]) -> tuple[str, 
     return chosen
 
 
-def _read_devices(table: Table) -> tuple[str, ...]:
+def read_devices(table: Table) -> tuple[str, ...]:
     value = table.raw("devices") if "devices" in table else "*"
     entries = value if isinstance(value, list) else [value]
     if not 1 <= len(entries) <= _MAX_PATTERNS or not all(map(_is_text, entries)):

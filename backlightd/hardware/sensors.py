@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from backlightd.errors import HardwareError
-from backlightd.hardware.wiring import GpioSpec
+from backlightd.hardware.wiring import GpioSpec, InputChoice
 
 
 class Gauge(Protocol):
@@ -42,6 +42,35 @@ class Switch(Protocol):
     async def close(self) -> None: ...
 
 
+class Inputs(Protocol):
+    """The devices whose use keeps a light on. Their failures are told, not raised."""
+
+    @property
+    def can_hear(self) -> bool: ...
+
+    @property
+    def trouble(self) -> str:
+        """With devices that are there: the cause and the mend, or nothing."""
+
+    @property
+    def absence(self) -> str:
+        """The same, if none is there."""
+
+    def open(self, on_news: Callable[[], None]) -> None:
+        """`on_news` tells of a change in the properties, and of use while it listens."""
+
+    def last_use_s(self) -> float:
+        """On the loop's clock: now while anything is held down, and -inf before any use."""
+
+    def listen(self, *, swallow: bool) -> None:
+        """To `swallow` is to hide the next touch from applications, up to its end."""
+
+    def rest(self) -> None:
+        """Stop listening, so that use costs nothing."""
+
+    def close(self) -> None: ...
+
+
 class Sensors(Protocol):
     """One light's. `selector` is the value of a `sensor` key."""
 
@@ -51,3 +80,11 @@ class Sensors(Protocol):
 
     def line(self, role: str, spec: GpioSpec) -> Switch:
         """`role` is "night line" or "presence line"."""
+
+    def inputs(self, choice: InputChoice) -> Inputs: ...
+
+    def lid(self, choice: InputChoice) -> Switch:
+        """Active while shut."""
+
+    def display(self, connector: str) -> Switch:
+        """Active while blank."""

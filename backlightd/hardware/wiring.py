@@ -38,6 +38,15 @@ class OneWireSpec(NamedTuple):
     frame: str
 
 
+class InputChoice(NamedTuple):
+    """The input devices of one idle table."""
+
+    devices: tuple[str, ...] | None  # patterns of names and paths. None: those that point
+    watches_use: bool
+    swallows: bool
+    lid: bool
+
+
 class Pin(NamedTuple):
     """An output line that a chip declares for itself."""
 

@@ -1,8 +1,8 @@
 """The machine's own sensors, from the kernel and the bus. Each kind is loaded when it is used."""
 
 from backlightd.hardware.linux.inventory import Roots
-from backlightd.hardware.sensors import Gauge, Switch
-from backlightd.hardware.wiring import GpioSpec
+from backlightd.hardware.sensors import Gauge, Inputs, Switch
+from backlightd.hardware.wiring import GpioSpec, InputChoice
 
 
 class SystemSensors:
@@ -19,4 +19,13 @@ class SystemSensors:
         raise NotImplementedError
 
     def line(self, role: str, spec: GpioSpec) -> Switch:
+        raise NotImplementedError
+
+    def inputs(self, choice: InputChoice) -> Inputs:
+        raise NotImplementedError
+
+    def lid(self, choice: InputChoice) -> Switch:
+        raise NotImplementedError
+
+    def display(self, connector: str) -> Switch:
         raise NotImplementedError

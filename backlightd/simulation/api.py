@@ -55,6 +55,7 @@ SIMULATION = Interface(
     {
         "InjectFault": Method(lambda it, kind: it.model.inject_fault(kind), {"kind": "s"}),
         "RemoveFault": Method(lambda it, kind: it.model.remove_fault(kind), {"kind": "s"}),
+        "Touch": Method(lambda it: it.scene.touch()),
     },
     {
         "LedMilliamps": Property("d", _led_milliamps, emits="false"),
@@ -63,5 +64,10 @@ SIMULATION = Interface(
         "Celsius": _number(lambda scene: scene.celsius),
         "NightLine": _switch(lambda scene: scene.night),
         "Presence": _switch(lambda scene: scene.presence),
+        "LidClosed": _switch(lambda scene: scene.lid_closed),
+        "DisplayBlank": _switch(lambda scene: scene.display_blank),
+        "DeliveredTouches": Property(
+            "u", lambda it: it.scene.touchscreen.delivered_touches, emits="false"
+        ),
     },
 )
