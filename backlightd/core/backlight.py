@@ -262,6 +262,8 @@ class Backlight(Requests):
         self._observer.fault_occurred(self, kind, message)
 
     def _progressed(self) -> None:
+        if self._keeper.is_busy and self._now() < self._quiet_until_s:
+            return  # most frames of a fade
         if self._must_rejoin_course and self._keeper.snapshot().is_idle:
             self._limit_settles_s = 0
             self._aim(max(self._course.end_s - self._now(), 0))

@@ -102,6 +102,11 @@ class Keeper:
         self._task: asyncio.Task[None] | None = None  # None tells it to end
         self._deadline: asyncio.Task[None] | None = None
 
+    @property
+    def is_busy(self) -> bool:
+        """It is on its way to the light, so another turn is sure to come."""
+        return self._link.phase is LinkPhase.DRIVING and not self._lamp.is_settled
+
     def snapshot(self) -> Snapshot:
         link, pin, lamp = self._link, self._pin, self._lamp
         is_driving = link.phase is LinkPhase.DRIVING
@@ -208,13 +213,14 @@ class Keeper:
         try:
             if self._must_reset and self._now() >= self._next_reset_s:
                 await self._reset_for_user()
-            await self._trip_on_pin()  # even while the bus is down
+            if self._pin.is_active:  # even while the bus is down
+                await self._trip_on_pin()
             due_s = self._link.due_s
             if not self._link.is_down or self._now() >= due_s:
                 due_s = await self._work()
         except Exception as error:
             due_s = await self._failed(error)
-        if self._pin_trips():
+        if self._pin.is_active and self._pin_trips():
             return 0
         return min(due_s, self._next_reset_s) if self._must_reset else due_s
 
@@ -231,12 +237,18 @@ class Keeper:
             await self._lamp.attach(self._settings.fade_ms / 1000)
             link.looked(self._now())
         look_in_s = await self._follower.look() if self._follower else math.inf
-        await self._retry_pin()
-        await self._trip_on_pin()
+        if self._fault_line:
+            await self._retry_pin()
+            await self._trip_on_pin()
         due_s = await self._lamp.advance()  # last, so that it has seen every request
         due_s = min(due_s, self._now() + look_in_s)
-        self._watch_glow()
-        due_s = min(due_s, self._pin_due_s(), link.due_s if self._lamp.is_lit else math.inf)
+        if self._fault_line:
+            due_s = min(due_s, self._pin_due_s())
+        if self._lamp.is_lit:
+            due_s = min(due_s, link.due_s)
+            self._troubles.active.pop(STAYS_LIT, None)
+        else:
+            self._watch_glow()
         if link.error:
             kind = link.error.kind
             link.recovered()

@@ -15,7 +15,7 @@ from backlightd.hardware.coldplug import excused
 STUCK_AFTER_S = 5.0
 # Waking the event loop costs far more than a write to sysfs. So while calls are quick, the loop
 # waits for each in place. A device that turns slow delays it once, by QUICK_WAIT_S.
-QUICK_CALL_S = 0.0002
+QUICK_CALL_S = 0.0005
 QUICK_WAIT_S = 0.001
 
 T = TypeVar("T")
