@@ -217,7 +217,9 @@ class Daemon:
         store.drop_all_but(
             {n for each in self._config.backlights for n in stored_names(each.wiring)}
         )
-        return LinuxHardware(store)
+        hardware = LinuxHardware(store)
+        self._claims = hardware.claims
+        return hardware
 
     def _find_sensors(self, light: str) -> "Sensors":
         return self._simulated.scene(light) if self._simulated else self._system_sensors
@@ -227,7 +229,7 @@ class Daemon:
         from backlightd.hardware.linux.inventory import Roots
         from backlightd.service.sensors import SystemSensors
 
-        return SystemSensors(self._options.bus, Roots())
+        return SystemSensors(self._options.bus, Roots(), self._claims)
 
     def _publish_notice(self) -> None:
         self._status.set_notice(self.notice)

@@ -5,9 +5,9 @@ import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
+from backlightd.automation.gauges import WatchedGauge
 from backlightd.core.automaton import Automaton
 from backlightd.core.curves import cie1931, lightness
-from backlightd.errors import HardwareError
 from backlightd.hardware.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -45,8 +45,9 @@ class Heat(Automaton):
     def __init__(self, settings: HeatSettings, light: "Backlight", sensors: Sensors) -> None:
         super().__init__()
         self._settings = settings
-        self._light = light
         self._gauge = sensors.heat_gauge(settings.sensor)
+        consequence = f"Until it is back, the light is held to {settings.failed_share * 100:g}%."
+        self._sensor = WatchedGauge(self._gauge, light.troubles, HEAT_SENSOR, consequence)
         self._glide = _Glide(light)
         self._held_celsius = -math.inf  # follows a rise exactly, and a fall at a distance
 
@@ -58,14 +59,12 @@ class Heat(Automaton):
         rest_s, quiet = 0.0, None
         try:
             while True:
-                try:
-                    celsius = await self._gauge.read(rest_s, quiet)
-                except HardwareError as error:
-                    self._fail(error)
-                    quiet = None
-                else:
-                    self._light.troubles.clear(HEAT_SENSOR)
+                celsius = await self._sensor.read(rest_s, quiet)
+                if not math.isnan(celsius):
                     quiet = self._follow(celsius)
+                elif not self._sensor.is_awaited:
+                    self._fail()
+                self.has_looked.set()
                 rest_s = REST_S
         finally:
             self._glide.stop()
@@ -80,17 +79,13 @@ class Heat(Automaton):
         self._head_for(self._settings.share_at(held), GLIDE_S)
         return held - margin if held > coolest else -math.inf, held if held < hottest else math.inf
 
-    def _fail(self, error: HardwareError) -> None:
+    def _fail(self) -> None:
         """A sensor may fail of the heat, so a failure never allows more than its last reading."""
         share = min(self._settings.failed_share, self._settings.share_at(self._held_celsius))
         self._head_for(share, FAILED_GLIDE_S)
-        self._light.troubles.keep(
-            HEAT_SENSOR, f"The light is held to {share * 100:.3g}% of full, because {error}."
-        )
 
     def _head_for(self, share: float, within_s: float) -> None:
         self._glide.head_for(share, within_s if self.has_looked.is_set() else 0)
-        self.has_looked.set()
 
 
 class _Glide:

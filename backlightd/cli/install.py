@@ -44,6 +44,7 @@ KINDS = (
         "usr/share/dbus-1/system-services",
         "usr/local/share/dbus-1/system-services",
     ),
+    Kind("dbus/*.rules", "usr/share/polkit-1/rules.d", "etc/polkit-1/rules.d"),
     Kind("dbus/*.xml", "usr/share/dbus-1/interfaces", "usr/local/share/dbus-1/interfaces"),
 )
 

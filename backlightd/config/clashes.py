@@ -30,6 +30,13 @@ class Clashes:
             if len(users) > 1 and table.ok(key):
                 _judge(users, user)
 
+    def judge_inputs(self, settings: Settings, table: Table) -> None:
+        """After every `add`. Any number of features may watch a line that no backlight has."""
+        for feature, key, spec in settings.input_lines():
+            users = self._users.get(("gpio", spec.chip, spec.line))
+            if users and (inner := table.table(feature, "")):
+                inner.refuse(key, f"is already used by {users[0]}. Choose a line of its own.")
+
 
 def _judge(users: list[_User], last: _User) -> None:
     first = users[0]

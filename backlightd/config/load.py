@@ -40,11 +40,15 @@ def read_config(document: Document) -> Config:
     root.require("backlight", _EXAMPLE)
     paths: dict[str, str] = {}
     backlights = _named_tables(root, "backlight", "[backlight.lcd]", paths)
-    lights = _read_backlights(backlights)
+    clashes = Clashes()
+    lights = _read_backlights(backlights, clashes)
     if groups := _named_tables(root, "group", "[group.front]", paths):
         from backlightd.config.group import Groups
 
         lights = tuple(Groups(groups, backlights, {each.name: each for each in lights}).lights())
+    tables = backlights | groups
+    for light in lights:
+        clashes.judge_inputs(light, tables[light.name])
     leaders = {each.name: each.group for each in lights}
     keys = read_keys(root, {name: leaders.get(name, "") for name in (*leaders, *paths.values())})
     root.finish()
@@ -79,9 +83,8 @@ def _named_tables(root: Table, kind: str, example: str, paths: dict[str, str]) -
     return found
 
 
-def _read_backlights(tables: dict[str, Table]) -> tuple[Settings, ...]:
+def _read_backlights(tables: dict[str, Table], clashes: Clashes) -> tuple[Settings, ...]:
     backlights = []
-    clashes = Clashes()
     for name, table in tables.items():
         if settings := read_backlight(name, table):
             backlights.append(settings)

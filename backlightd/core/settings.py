@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd.core.chip import Chip
 from backlightd.core.curves import Curve
-from backlightd.hardware.wiring import Wiring
+from backlightd.hardware.wiring import GpioSpec, Wiring
 
 if TYPE_CHECKING:
     from backlightd.core.automaton import Feature
@@ -30,6 +30,12 @@ class Settings(NamedTuple):
     supply_delay_ms: int = 0
     features: Mapping[str, "Feature"] = {}  # by table: ambient, idle, thermal, night
     group: str = ""  # the one that it is a member of
+
+    def input_lines(self) -> list[tuple[str, str, GpioSpec]]:
+        """The table, the key and the line of each that a feature watches."""
+        keys = (("night", "gpio"), ("idle", "presence_gpio"))
+        lines = ((table, key, getattr(self.features.get(table), key, None)) for table, key in keys)
+        return [(table, key, line) for table, key, line in lines if line]
 
     @property
     def is_dark_by_pwm_alone(self) -> bool:

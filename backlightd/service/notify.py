@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from backlightd.errors import EXIT_BAD_CONFIG, BacklightdError
+from backlightd.hardware.beat import next_beat_s
 from backlightd.text import printable
 
 _MAX_STATUS_CHARACTERS = 1000
@@ -55,4 +56,5 @@ class Notifier:
         is_ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         while self._notify and is_ours and timeout_us.isdigit() and int(timeout_us):
             self.send("WATCHDOG=1")
-            await asyncio.sleep(int(timeout_us) / 2e6)
+            now_s = asyncio.get_running_loop().time()
+            await asyncio.sleep(next_beat_s(now_s, int(timeout_us) / 2e6) - now_s)

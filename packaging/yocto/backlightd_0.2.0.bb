@@ -20,10 +20,12 @@ do_install:append() {
     install -D -m 0644 -t ${D}${nonarch_base_libdir}/udev/rules.d ${S}/systemd/*.rules
     install -D -m 0644 -t ${D}${datadir}/dbus-1/system.d ${S}/dbus/*.conf
     install -D -m 0644 -t ${D}${datadir}/dbus-1/system-services ${S}/dbus/*.service
+    install -D -m 0644 -t ${D}${datadir}/polkit-1/rules.d ${S}/dbus/*.rules
     install -d ${D}${sysconfdir}/backlightd
 }
 
 FILES:${PN} += "${systemd_system_unitdir} ${nonarch_base_libdir}/udev ${datadir}/dbus-1"
+FILES:${PN} += "${datadir}/polkit-1"
 
 # The udev rule for PWM uses find's "-exec ... +", which BusyBox may be built without.
 # BusyBox's grep cannot search a configuration in UTF-16.

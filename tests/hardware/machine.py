@@ -16,7 +16,7 @@ from backlightd.hardware.linux.board import LinuxHardware
 from tests.hardware.fake_pwm import refuse
 from tests.support.wiring import flat, wired
 
-INPUT_WITH_EDGES, PULL_UP = 0x34, 0x100  # linux/gpio.h
+INPUT, INPUT_WITH_EDGES, PULL_UP = 0x04, 0x34, 0x100  # linux/gpio.h
 
 
 def in_loop(test):
@@ -60,8 +60,8 @@ class Pin:
         if self.consumer:
             refuse(errno.EBUSY)
         if settings:
-            assert settings.flags & ~PULL_UP == INPUT_WITH_EDGES
-            if not self.has_interrupt:
+            assert settings.flags & ~PULL_UP in (INPUT, INPUT_WITH_EDGES)
+            if not self.has_interrupt and (settings.flags & 0x30 or settings.debounce_us):
                 refuse(errno.ENXIO)
             if not self.takes_extras and settings.debounce_us:
                 refuse(errno.EINVAL)

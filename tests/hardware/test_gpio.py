@@ -210,7 +210,7 @@ async def test_a_shared_line_is_requested_once_and_outlives_its_first_user(machi
     for line in (first, second):
         await line.claim()
         await line.set(True)
-    with pytest.raises(BusyHardwareError, match="To share an enable or supply line, spell it"):
+    with pytest.raises(BusyHardwareError, match="To share an enable, supply or input line"):
         await machine.connect("third", daemon, enable_gpio=GpioSpec(None, "BL_EN")).enable.claim()
     await first.set(False)
     await daemon.disconnect("first")

@@ -59,6 +59,7 @@ def test_files_are_placed_with_the_right_executable(programs, tmp_path):
     assert f"then {programs}/backlightd-keys --grant" in unit
     assert {str(path.relative_to(root)) for path in files(root)} >= {
         "etc/dbus-1/system.d/org.backlightd.Backlight1.conf",
+        "etc/polkit-1/rules.d/60-backlightd.rules",
         "etc/sysusers.d/backlightd.conf",
         "etc/udev/rules.d/70-backlightd.rules",
         "usr/local/share/dbus-1/system-services/org.backlightd.Backlight1.service",

@@ -30,13 +30,13 @@ class LinuxHardware:
     ) -> None:
         self._store = NoStore() if store is None else store
         self._roots = Roots(sysfs, dev)
-        self._claims = Claims()
+        self.claims = Claims()
         self._pwm_banks: Banks | None = None
         self._shared = SharedLines()
         self._ports: dict[str, list[Port]] = {}
 
     def connect(self, backlight: str, wiring: Wiring) -> Ports:
-        context = Context(backlight, self._roots, self._claims)
+        context = Context(backlight, self._roots, self.claims)
 
         def output(role: str, spec: GpioSpec) -> LinuxOutputLine:
             return LinuxOutputLine(context, role, spec, self._store)

@@ -24,7 +24,8 @@ _GET_LINE_INFO = request_number(0x05, _LINE_INFO)
 _GET_LINE = request_number(0x07, _REQUEST)
 
 _FLAG_USED = 1 << 0
-INPUT_WITH_EDGES = 1 << 2 | 1 << 4 | 1 << 5  # rising and falling
+INPUT = 1 << 2
+INPUT_WITH_EDGES = INPUT | 1 << 4 | 1 << 5  # rising and falling
 PULL_UP = 1 << 8
 _ATTRIBUTE_DEBOUNCE = 3
 

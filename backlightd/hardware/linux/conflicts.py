@@ -66,7 +66,11 @@ def channel_is_held(chip: PwmChip, channel: int, holder: str = "") -> BusyHardwa
 def place_is_taken(place: str, owner: str) -> BusyHardwareError:
     return BusyHardwareError(
         f"{place} is already the {owner}. Give each its own, or remove one from the configuration"
-        + (". To share an enable or supply line, spell it alike" if " line " in place else "")
+        + (
+            ". To share an enable, supply or input line, spell it alike"
+            if " line " in place
+            else ""
+        )
     )
 
 

@@ -59,8 +59,8 @@ class PwmChip(NamedTuple):
 
 def i2c_adapters(roots: Roots) -> list[I2cAdapter]:
     return [
-        I2cAdapter(number, _attribute(path / "name"), _controller(path), roots.dev / path.name)
-        for number, path in _numbered(roots.sysfs / "bus/i2c/devices", "i2c-")
+        I2cAdapter(number, attribute(path / "name"), _controller(path), roots.dev / path.name)
+        for number, path in numbered(roots.sysfs / "bus/i2c/devices", "i2c-")
     ]
 
 
@@ -74,7 +74,7 @@ def i2c_driver(roots: Roots, bus: int, address: int) -> tuple[str, str] | None:
 def gpio_chips(roots: Roots) -> list[GpioChip]:
     return [
         _gpio_chip(number, node, _controller(roots.sysfs / "bus/gpio/devices" / node.name))
-        for number, node in _numbered(roots.dev, "gpiochip")
+        for number, node in numbered(roots.dev, "gpiochip")
         if behind_link(roots, "gpiochip", number) == number
     ]
 
@@ -88,26 +88,26 @@ def gpio_lines(chip: GpioChip, offset: int | None = None) -> list[GpioLine]:
 def pwm_chips(roots: Roots) -> list[PwmChip]:
     return [
         PwmChip(number, _link_name(path / "device"), int(count), path)
-        for number, path in _numbered(roots.sysfs / "class/pwm", "pwmchip")
-        if (count := _attribute(path / "npwm"))
+        for number, path in numbered(roots.sysfs / "class/pwm", "pwmchip")
+        if (count := attribute(path / "npwm"))
     ]
 
 
 def exported_channel(chip: PwmChip, channel: int) -> Path | None:
     """Return a channel's directory if it is exported. Some BeagleBone kernels say `pwm-N:M`."""
     pattern = re.compile(rf"pwm(-\d+:)?{channel}")
-    return next((path for path in _entries(chip.path) if pattern.fullmatch(path.name)), None)
+    return next((path for path in entries(chip.path) if pattern.fullmatch(path.name)), None)
 
 
 def exported_periods_ns(chip: PwmChip) -> dict[int, int]:
     """The period of each exported channel."""
     folders = ((each, exported_channel(chip, each)) for each in range(chip.channel_count))
-    return {each: int(_attribute(folder / "period") or 0) for each, folder in folders if folder}
+    return {each: int(attribute(folder / "period") or 0) for each, folder in folders if folder}
 
 
 def pwm_driver_names(chip: PwmChip) -> list[str]:
     """The controller's `compatible` strings, most exact first, and then its driver's name."""
-    compatible = _attribute(chip.path / "device/of_node/compatible").split("\0")
+    compatible = attribute(chip.path / "device/of_node/compatible").split("\0")
     return [name for name in (*compatible, _link_name(chip.path / "device/driver")) if name]
 
 
@@ -119,9 +119,9 @@ def behind_link(roots: Roots, prefix: str, selector: int | str) -> int | str:
     name = f"{prefix}{selector}" if isinstance(selector, int) else selector
     if name.startswith(("/", prefix)) and "\0" not in name and os.path.islink(roots.dev / name):  # noqa: PTH114
         node = Path(os.path.realpath(roots.dev / name))
-        numbered = re.fullmatch(prefix + "([0-9]+)", node.name)
-        if numbered and node.parent == roots.dev.resolve():
-            return int(numbered[1])
+        match = re.fullmatch(prefix + "([0-9]+)", node.name)
+        if match and node.parent == roots.dev.resolve():
+            return int(match[1])
     return selector
 
 
@@ -137,9 +137,9 @@ def _describe(place: str, *names: str) -> str:
     return f"{place} ({known})" if known else place
 
 
-def _numbered(directory: Path, prefix: str) -> list[tuple[int, Path]]:
+def numbered(directory: Path, prefix: str) -> list[tuple[int, Path]]:
     pattern = re.compile(prefix + "([0-9]+)")
-    matches = ((pattern.fullmatch(path.name), path) for path in _entries(directory))
+    matches = ((pattern.fullmatch(path.name), path) for path in entries(directory))
     return sorted((int(match[1]), path) for match, path in matches if match)
 
 
@@ -153,14 +153,14 @@ def _controller(device: Path) -> str:
 # mean that there is nothing there.
 
 
-def _entries(directory: Path) -> list[Path]:
+def entries(directory: Path) -> list[Path]:
     try:
         return list(directory.iterdir())
     except OSError:
         return []
 
 
-def _attribute(path: Path) -> str:
+def attribute(path: Path) -> str:
     try:
         return path.read_bytes().decode(errors="replace").strip()
     except OSError:

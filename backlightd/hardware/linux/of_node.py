@@ -25,6 +25,12 @@ def of_adapter(sysfs: Path, number: int) -> str:
     return _own_or_parents(sysfs / f"bus/i2c/devices/i2c-{number}")
 
 
+def of_sensor(device: Path) -> str:
+    """An IIO device may have a node of its own. A hwmon device's may be its bus controller's."""
+    parent = device / "device"
+    return _linked(parent) if parent.exists() else _linked(device) or _linked(device.parent)
+
+
 def without_clash_mark(name: str) -> str:
     """In sysfs, a node that has the name of one of its parent's properties gains "#1"."""
     return re.sub(r"#[0-9]+(?=/|$)", "", name)

@@ -29,7 +29,7 @@ class Claims:
 
 
 class Context(NamedTuple):
-    backlight: str
+    backlight: str  # "" for a line that any may watch
     roots: Roots
     claims: Claims
 
@@ -38,7 +38,7 @@ class Port(ABC):
     """Descriptors are opened, used and closed only on the worker, so cancellation leaks none."""
 
     def __init__(self, context: Context, role: str) -> None:
-        self.name = f"{role} of backlight {context.backlight!r}"
+        self.name = f"{role} of backlight {context.backlight!r}" if context.backlight else role
         self._roots = context.roots
         self._claims = context.claims
         self._place = ""
