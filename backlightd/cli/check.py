@@ -27,8 +27,10 @@ def run(arguments: Namespace) -> int:
         if arguments.json:
             print_json(_as_json(error.problems, (), (), is_ok=False))
         raise
-    backlights = chosen_backlights(config, [] if arguments.all else arguments.devices)
-    reviews = [assess(each, board_of(each, document)) for each in backlights]
+    lights = chosen_lights(config, [] if arguments.all else arguments.devices)
+    reviews = [
+        assess(each, {} if each.chip.members else board_of(each, document)) for each in lights
+    ]
     verdicts = Counter(finding.verdict for each in reviews for finding in each.findings)
     if arguments.json:
         print_json(_as_json((), config.warnings, reviews, is_ok=not verdicts["error"]))
@@ -51,14 +53,18 @@ def run(arguments: Namespace) -> int:
     return EXIT_BAD_CONFIG if verdicts["error"] else 0
 
 
-def chosen_backlights(config: Config, wanted: Sequence[str]) -> list[Settings]:
-    """All of them, unless -d names some."""
-    names = [each.name for each in config.backlights]
+def chosen_lights(config: Config, wanted: Sequence[str]) -> list[Settings]:
+    """All of them, unless -d names some. A group's members follow it."""
+    names = [each.name for each in config.lights]
     for name in wanted:
         if name not in names:
             known = ", ".join(names)
             raise BacklightdError(f"The file has no backlight {quoted(name)}. It has: {known}.")
-    return [each for each in config.backlights if each.name in (wanted or names)]
+    chosen: dict[str, Settings] = {}
+    for each in config.lights:
+        if each.name in (wanted or names) or each.group in chosen:
+            chosen[each.name] = each
+    return list(chosen.values())
 
 
 def _at_fault(reviews: Sequence[Review]) -> list[Review]:

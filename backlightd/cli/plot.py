@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from backlightd.cli.check import chosen_backlights
+from backlightd.cli.check import chosen_lights
 from backlightd.cli.output import print_json
 from backlightd.config.load import load_config
 from backlightd.errors import BacklightdError
@@ -10,7 +10,9 @@ from backlightd.text import printable
 
 
 def run(arguments: Namespace) -> int:
-    settings = chosen_backlights(load_config(arguments.file), arguments.devices[-1:])[0]
+    settings = chosen_lights(load_config(arguments.file), arguments.devices[-1:])[0]
+    if group := settings.group:
+        raise BacklightdError(f"{settings.name} is part of the group {group}. Plot that instead.")
     try:
         from backlightd.design.plot import render
     except ImportError as error:

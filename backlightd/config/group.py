@@ -1,6 +1,6 @@
 """Reading the [group.NAME] tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from backlightd.config.light import FEATURES, read_light
 from backlightd.config.table import Table
@@ -11,111 +11,138 @@ from backlightd.text import either, quoted, shortened, suggestion
 MAX_DEPTH = 4
 
 _FORMS = 'members = ["left", "right"], or cool = "white" and warm = "amber"'
-_WARM_KEYS = ("cool", "warm", "warm_efficacy", "default_warmth")
+_COLOURS = ("cool", "warm")
+_WARM_KEYS = (*_COLOURS, "warm_efficacy", "default_warmth")
 # A member's output range still trims it, and its on_exit still holds.
-_GROUPS_KEYS = ("default_brightness", "min_brightness", "steps", "start", "curve", "hardware_fade")
+_GROUPS_KEYS = ("default_brightness", "min_brightness", "steps", "start", "curve", "fade_ms")
 
 
 class Groups:
-    def __init__(
-        self,
-        groups: Mapping[str, Table],
-        backlights: Mapping[str, Table],
-        settings: Mapping[str, Settings],
-    ) -> None:
-        """A backlight with mistakes has a table, but may have no settings."""
+    def __init__(self, groups: Mapping[str, Table], backlights: Mapping[str, Table]) -> None:
         self._groups = groups
         self._tables = {**backlights, **groups}
-        self._settings: dict[str, Settings | None] = {n: settings.get(n) for n in backlights}
         self._leaders: dict[str, str] = {}
+        self._has_cycle = False
+        self._members = {
+            group: [name for key, name in _named(table) if self._claim(group, key, name)]
+            for group, table in groups.items()
+        }
+        # For each member, the group that decides its light.
+        self.outermost = {name: self._above(name)[-1] for name in self._leaders}
 
-    def lights(self) -> Iterator[Settings]:
+    def lights(self, backlights: Sequence[Settings]) -> tuple[Settings, ...]:
         """In the order of the backlights. A group stands before its members, at its first one."""
-        backlights = list(self._settings)
-        for name in self._groups:
-            self._read(name, ())
-        for name in dict.fromkeys(map(self._top, backlights)):
-            if settings := self._settings[name]:
-                yield from _with_members(settings)
+        read = {each.name: each for each in backlights}
+        for name in sorted(self._groups, key=lambda name: -len(self._above(name))):
+            if settings := read_light(name, self._groups[name], self._read_mix(name, read)):
+                read[name] = settings
+        for name, group in self.outermost.items():
+            _refuse_own_level(self._tables[name], self._tables[group].path)
+        tops = dict.fromkeys(self.outermost.get(each.name, each.name) for each in backlights)
+        return tuple(light for top in tops if top in read for light in _with_members(read[top]))
 
-    def _top(self, name: str) -> str:
-        return self._top(self._leaders[name]) if name in self._leaders else name
+    def _above(self, name: str) -> list[str]:
+        """The groups that it is in, from the inside out."""
+        groups = []
+        while name in self._leaders:
+            groups.append(name := self._leaders[name])
+        return groups
 
-    def _read(self, name: str, inside: tuple[str, ...]) -> Settings | None:
-        if name not in self._settings:
-            table = self._groups[name]
-            mix = self._read_mix(table, (*inside, name))
-            self._settings[name] = read_light(name, table, mix)
-        return self._settings[name]
-
-    def _read_mix(self, table: Table, path: tuple[str, ...]) -> Mix | None:
-        if "members" in table:
-            for key in _WARM_KEYS:
-                if key in table:
-                    table.refuse(key, f"does not go with members. Give either {_FORMS}.")
-            members = [self._claim(table, "members", name, path) for name in _read_names(table)]
-            found = [each for each in members if each]
-            return Mix(found) if found and found == members else None
-        if "cool" not in table and "warm" not in table:
-            table.require("members", _FORMS)
-            return None
-        efficacy = table.number("warm_efficacy", 0.01, 100, 1.0)
-        default_warmth = table.number("default_warmth", 0, 100, 50.0, unit="%")
-        cool, warm = (self._read_colour(table, key, path) for key in ("cool", "warm"))
-        return WarmMix(cool, warm, efficacy, default_warmth) if cool and warm else None
-
-    def _read_colour(self, table: Table, key: str, path: tuple[str, ...]) -> Settings | None:
-        table.require(key, f"the name of the {key} backlight")
-        name = table.text(key, None)
-        member = self._claim(table, key, name, path) if name else None
-        if member and member.chip.only_max_brightness == 1:
-            table.refuse(key, "cannot be dimmed, so it cannot be mixed. List both in members.")
-            return None
-        return member
-
-    def _claim(self, table: Table, key: str, name: str, path: tuple[str, ...]) -> Settings | None:
-        group = path[-1]
+    def _claim(self, group: str, key: str, name: str) -> bool:
         if name not in self._tables:
             names = [quoted(each) for each in self._tables if each != group]
-            hint = suggestion(quoted(name), names) or f" Choose from {shortened(either(names))}."
+            hint = suggestion(quoted(name), names) or (
+                f" Choose from {shortened(either(names))}." if names else ""
+            )
             problem = f"is no backlight or group of this file.{hint}"
-        elif name in path:
-            cycle = " > ".join((*path[path.index(name) :], name))
-            problem = f"makes a cycle: {cycle}. A group cannot hold itself."
+        elif name in (outward := [group, *self._above(group)]):
+            self._has_cycle = True
+            cycle = shortened(" > ".join([*outward[outward.index(name) :: -1], name]))
+            problem = f"makes a cycle: {cycle}. A group cannot hold itself, so take it out."
         elif self._leaders.get(name) == group:
             problem = "is named twice. Name each member once."
         elif name in self._leaders:
-            problem = f"is already in the group {self._leaders[name]}, and can be in only one."
-        elif len(path) > MAX_DEPTH:
-            problem = f"is inside more than {MAX_DEPTH} groups. Merge some of them."
+            problem = f"is already in the group {self._leaders[name]}. Keep it in only one."
         else:
             self._leaders[name] = group
-            _refuse_own_level(self._tables[name], table.path)
-            member = self._read(name, path)
-            return member and member._replace(group=group, start="saved", hardware_fade=False)
-        table.refuse(key, f"{quoted(name)} {problem}")
-        return None
+            return True
+        self._groups[group].refuse(key, f"{quoted(name)} {problem}")
+        return False
+
+    def _read_mix(self, group: str, read: Mapping[str, Settings]) -> Mix | None:
+        """None after any mistake in it or in a member, so that no false one follows."""
+        table, names = self._groups[group], self._members[group]
+        is_list = "members" in table
+        if is_list and len(names) == 1:
+            table.refuse("members", "has only one. Add another, or remove the group.")
+        if len(self._above(group)) == MAX_DEPTH and names and not self._has_cycle:
+            key = "members" if is_list else "cool"
+            table.refuse(key, f"would be inside more than {MAX_DEPTH} groups. Merge some of them.")
+        members = [read[name] for name in names if name in read and self._is_sound(read[name])]
+        is_whole = len(members) == len(names) and len(self._above(group)) < MAX_DEPTH
+        if is_list:
+            return Mix(members) if is_whole and table.ok("members") else None
+        efficacy = table.number("warm_efficacy", 0.01, 100, 1.0)
+        default_warmth = table.number("default_warmth", 0, 100, 50.0, unit="%")
+        if not (is_whole and len(members) == len(_COLOURS) and table.ok("warm_efficacy")):
+            return None
+        for key, member in zip(_COLOURS, members, strict=True):
+            if member.chip.only_max_brightness == 1:
+                table.refuse(key, "cannot be dimmed, so it cannot be mixed. List both in members.")
+                return None
+        mix = WarmMix(members[0], members[1], efficacy, default_warmth)
+        if mix.default_floor >= 1:
+            table.refuse(
+                "warm_efficacy" if "warm_efficacy" in table else "warm",
+                "leaves no range: one member's least light is more than the other's most. Check "
+                "warm_efficacy, and their min_output_percent and max_output_percent.",
+            )
+            return None
+        return mix
+
+    def _is_sound(self, member: Settings) -> bool:
+        keys = ("min_output_percent", "max_output_percent", *member.chip.scale_keys)
+        return self._tables[member.name].ok(*keys)
 
 
-def _read_names(table: Table) -> list[str]:
-    names = table.raw("members")
-    if not (isinstance(names, list) and names and all(isinstance(each, str) for each in names)):
-        table.refuse("members", 'must list backlights in quotes, such as ["left", "right"].')
-        return []
-    return [each.strip() for each in names]
+def _named(table: Table) -> list[tuple[str, str]]:
+    """Each member's name, after the key that gives it."""
+    if "members" in table:
+        if stray := [key for key in _WARM_KEYS if key in table]:
+            table.refuse(stray[0], f"does not go with members. Give either {_FORMS}.")
+        names = table.raw("members")
+        if isinstance(names, list) and names and all(isinstance(each, str) for each in names):
+            return [("members", each.strip()) for each in names]
+        table.refuse("members", 'must list two or more names in quotes, as in ["left", "right"].')
+    elif any(key in table for key in _COLOURS):
+        for key in _COLOURS:
+            table.require(key, f"the name of the {key} backlight")
+        return [(key, name) for key in _COLOURS if (name := table.text(key, None))]
+    else:
+        table.require("members", _FORMS)
+    return []
 
 
 def _refuse_own_level(member: Table, group: str) -> None:
     for key in member.names():
         if key in FEATURES:
             member.refuse(key, f"belongs to its group, which decides the light: [{group}.{key}].")
-        elif key in _GROUPS_KEYS or (key == "fade_ms" and "cool" not in member.names()):
-            mend = "Remove it" if key == "hardware_fade" else f"Move it to [{group}]"
-            member.warn(key, f"has no effect on a member of a group. {mend}.")
+        elif key in _GROUPS_KEYS:
+            member.warn(key, f"has no effect on a member of a group. Move it to [{group}].")
+        elif key == "hardware_fade":
+            member.warn(key, "has no effect on a member of a group. Remove it.")
 
 
-def _with_members(settings: Settings) -> Iterator[Settings]:
-    yield settings
-    if isinstance(settings.chip, Mix):
-        for member in settings.chip.member_settings:
-            yield from _with_members(member)
+def _with_members(light: Settings) -> Iterator[Settings]:
+    yield light
+    if isinstance(light.chip, Mix):
+        for member in light.chip.member_settings:
+            yield from _with_members(
+                member._replace(
+                    group=light.name,
+                    fade_ms=light.fade_ms,
+                    start="saved",
+                    hardware_fade=False,
+                    off_on_exit=member.off_on_exit or light.off_on_exit,
+                )
+            )

@@ -42,15 +42,17 @@ def read_config(document: Document) -> Config:
     backlights = _named_tables(root, "backlight", "[backlight.lcd]", paths)
     clashes = Clashes()
     lights = _read_backlights(backlights, clashes)
+    outermost: dict[str, str] = {}
     if groups := _named_tables(root, "group", "[group.front]", paths):
         from backlightd.config.group import Groups
 
-        lights = tuple(Groups(groups, backlights, {each.name: each for each in lights}).lights())
+        grouping = Groups(groups, backlights)
+        lights, outermost = grouping.lights(lights), grouping.outermost
     tables = backlights | groups
     for light in lights:
         clashes.judge_inputs(light, tables[light.name])
-    leaders = {each.name: each.group for each in lights}
-    keys = read_keys(root, {name: leaders.get(name, "") for name in (*leaders, *paths.values())})
+    names = (*(each.name for each in lights), *paths.values())
+    keys = read_keys(root, {name: outermost.get(name, "") for name in names})
     root.finish()
     if len(report.problems) >= MAX_PROBLEMS:
         report.problems.append(f"{document.source}: stopped after {MAX_PROBLEMS} problems.")
@@ -65,8 +67,10 @@ def _named_tables(root: Table, kind: str, example: str, paths: dict[str, str]) -
     if tables is None:
         return {}
     names = tables.names()
-    if not 1 <= len(names) <= MAX_BACKLIGHTS:
-        root.refuse(kind, f"has {len(names)} {kind}s; 1 to {MAX_BACKLIGHTS} are allowed.")
+    count = len(names) if any(isinstance(tables.raw(name), dict) for name in names) else 0
+    if not 1 <= count <= MAX_BACKLIGHTS:
+        mend = "" if count else f" Each must be a table with a name, as in {example}."
+        root.refuse(kind, f"has {count} {kind}s; 1 to {MAX_BACKLIGHTS} are allowed.{mend}")
         tables.overlook(names)
         return {}
     found = {}

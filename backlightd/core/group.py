@@ -2,41 +2,168 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
-from backlightd.core.backlight import Backlight, Observer, SensorFinder
+from backlightd.core.backlight import SEQUENCE_TIMEOUT_S, Backlight, Observer, SensorFinder
 from backlightd.core.fade import FRAME_S, Fade
 from backlightd.core.keeper import State
 from backlightd.core.levels import LevelMap
-from backlightd.core.mix import Mix, WarmMix
+from backlightd.core.mix import WarmMix
 from backlightd.core.settings import Settings
 from backlightd.core.splitter import Splitter
 from backlightd.core.start import Intent
+from backlightd.core.troubles import WAITING
 from backlightd.errors import RequestError
 from backlightd.hardware.ports import Ports
 
 _WORST_FIRST = (State.FAULT, State.RECOVERING, State.STARTING, State.FADING)
 
 
-def create(
-    settings: Settings,
-    ports: Ports,
-    intent: Intent,
-    observer: Observer,
-    present: Mapping[str, Backlight],
-) -> Backlight:
-    """A group's members must be `present` already."""
-    if not settings.chip.members:
-        return Member(settings, ports, intent, observer)
-    group = (Subgroup if settings.group else Group)(settings, ports, intent, observer)
-    group.adopt([present[name] for name in settings.chip.members])
-    return group
+class Grouped(Backlight):
+    """A light that answers for its members, if it has any. As it is, it is an outermost group."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        ports: Ports,
+        intent: Intent,
+        observer: Observer,
+        present: Mapping[str, Backlight],
+    ) -> None:
+        """Its members must be `present` already."""
+        levels = _GroupLevels(settings, self._shade) if settings.chip.members else None
+        super().__init__(settings, ports, intent, observer, levels)
+        self.members: list[Member] = []
+        self._warmth_fade: asyncio.Task[None] | None = None
+        for member in map(present.__getitem__, settings.chip.members):
+            assert isinstance(member, Member)
+            member.leader = self
+            self.members.append(member)
+        if self.members:
+            self._splitter.serve(self.members, self.warmth, settings.fade_ms / 1000)
+
+    @property
+    def faults(self) -> dict[str, str]:
+        faults = dict(self.troubles.active)
+        for member in self.members:
+            for kind, message in member.faults.items():
+                faults[kind] = f"{faults.get(kind, '')} {member.name}: {message}".lstrip()
+        return faults
+
+    @property
+    def state(self) -> State:
+        return self._state_with_members
+
+    @property
+    def warmth(self) -> float:
+        if isinstance(mix := self.settings.chip, WarmMix):
+            return mix.default_warmth if self.saved.warmth is None else self.saved.warmth
+        return next((pair.warmth for pair in self._pairs()), math.nan)
+
+    def set_warmth(self, warmth: float) -> None:
+        if not (pairs := list(self._pairs())):
+            super().set_warmth(warmth)
+        if not 0 <= warmth <= 100:
+            raise RequestError(f"A warmth of {warmth:g} is out of range: use 0 to 100.")
+        for pair in pairs:
+            pair._choose_warmth(warmth)
+
+    def portions(self, share: float) -> Iterator[tuple[str, float]]:
+        """What this much light means for each member, and for theirs."""
+        if self.members:
+            for member, own in zip(self.members, self._splitter.split(share), strict=True):
+                yield member.name, own
+                yield from member.portions(own)
+
+    def clear_fault(self) -> None:
+        """It blinks a light, so healthy members are spared if any other has a fault."""
+        for member in [each for each in self.members if each.faults] or self.members:
+            member.clear_fault()
+        if not self.members:
+            super().clear_fault()
+
+    async def wait_until_idle(self) -> None:
+        if self._warmth_fade:
+            await asyncio.wait([self._warmth_fade], timeout=SEQUENCE_TIMEOUT_S)
+        await super().wait_until_idle()
+        await asyncio.gather(*(member.wait_until_idle() for member in self.members))
+
+    async def settle_for_absence(self) -> None:
+        """The members are waited for in their own right."""
+        if self.members:
+            self._splitter.finish_warming()
+            await super().wait_until_idle()
+        else:
+            await super().settle_for_absence()
+
+    async def hand_over(self) -> None:
+        await super().hand_over()
+        if self.members:
+            self._splitter.retire()
+
+    @property
+    def _splitter(self) -> Splitter:
+        assert isinstance(self._driver, Splitter)
+        return self._driver
+
+    @property
+    def _state_with_members(self) -> State:
+        own = State.FADING if self._warmth_fade else super().state
+        states = {own, *(member._state_with_members for member in self.members)}
+        return next((each for each in _WORST_FIRST if each in states), own)
+
+    @property
+    def _is_fading(self) -> bool:
+        return bool(self._warmth_fade) or super().state is State.FADING
+
+    @property
+    def _shown_code(self) -> int:
+        is_dark = self.members and not any(each._shown_code for each in self.members)
+        return 0 if is_dark else super()._shown_code
+
+    def _pairs(self) -> Iterator["Grouped"]:
+        """The outermost cool and warm groups, from this one down."""
+        if isinstance(self.settings.chip, WarmMix):
+            yield self
+        else:
+            for member in self.members:
+                yield from member._pairs()
+
+    def _choose_warmth(self, warmth: float) -> None:
+        self._splitter.warm_to(warmth)
+        if self._splitter.is_warming and not self._warmth_fade:
+            self._warmth_fade = asyncio.create_task(self._fade_warmth())
+        self._save(self.saved._replace(warmth=warmth))
+
+    async def _fade_warmth(self) -> None:
+        while self._splitter.is_warming:
+            await asyncio.sleep(FRAME_S)
+            self._splitter.hand_out()
+        self._warmth_fade = None
+        self._report()
+
+    def _member_changed(self) -> None:
+        self._splitter.follow_members()
+        self._report()
+
+    def _report(self) -> None:
+        self._announce()
+
+    def _announce(self) -> None:
+        self._observer.backlight_changed(self)
+        for member in self.members:
+            member.is_powered = self.is_powered
+            member._announce()
+
+    def _shade(self, share: float) -> int:
+        return self._splitter.shade(share)
 
 
-class Member(Backlight):
-    """Its chip is left as it was found until its group has said what to show."""
+class Member(Grouped):
+    """A backlight, or a group, in a group. It is left as it was found until it is given a share."""
 
-    leader: "Group | None" = None
+    leader: Grouped | None = None  # None for a moment in a reload
+    is_shining = False  # it has lit since it was last told to be dark
     _share = 0.0
 
     @property
@@ -44,42 +171,43 @@ class Member(Backlight):
         return self.levels.level_for_share(self._share) if self._share else 0
 
     @property
-    def own_state(self) -> State:
-        return super().state
-
-    @property
     def state(self) -> State:
-        state = self.own_state
-        is_led = state in (State.ON, State.OFF) and self.leader and self.leader.is_fading
-        return State.FADING if is_led else state
+        state = self._state_with_members
+        return State.FADING if state in (State.ON, State.OFF) and self._is_fading else state
 
     @property
-    def has_failed(self) -> bool:
-        return self.own_state in (State.FAULT, State.RECOVERING)
+    def is_lost(self) -> bool:
+        """It cannot be counted on for any light. One whose bus has just failed still shines."""
+        if self.members:
+            return all(each.is_lost for each in self.members)
+        state = self._state_with_members
+        is_held_up = state is State.RECOVERING or WAITING in self.faults
+        return state is State.FAULT or (is_held_up and not self._shown_code)
 
-    def take(self, share: float) -> None:
+    def take(self, share: float, fade_s: float) -> None:
         if share != self._share:
             self._share = share
+            self.is_shining &= share > 0
             self._course = Fade(0, self._choose_light(), 0, 0, self.levels.floor)
-            self._aim(0)
+            self._aim(fade_s if self.is_shining else 0)
         self._start_keeper()
 
     def start(self, find_sensors: SensorFinder | None) -> None:
         pass
 
-    def announce(self) -> None:
-        self.is_powered = self.leader.is_powered if self.leader else True
-        if isinstance(self, Group):
-            Group.announce(self)
-        else:
-            self._observer.backlight_changed(self)
-
     def wake(self, fade_ms: int = 0) -> None:
         if self.leader:
             self.leader.wake(fade_ms)
 
+    @property
+    def _is_fading(self) -> bool:
+        return super()._is_fading or bool(self.leader and self.leader._is_fading)
+
     def _check(self, fade_ms: int | None = None) -> None:
-        group = self.leader.top_name if self.leader else self.settings.group
+        top: Grouped = self
+        while isinstance(top, Member) and top.leader:
+            top = top.leader
+        group = top.settings.group or top.name
         raise RequestError(f"{self.name} is part of the group {group}. Choose {group} instead.")
 
     def _follow(self, level: int | None, is_powered: bool | None) -> None:
@@ -88,130 +216,30 @@ class Member(Backlight):
     def _choose_light(self) -> float:
         return 0 if self.is_suspended or self._is_leaving_dark else self._share
 
+    def _progressed(self) -> None:
+        if self._note_shining():
+            self._quiet_until_s = 0
+        super()._progressed()
+
+    def _note_shining(self) -> bool:
+        """Returns whether that is news."""
+        before, self.is_shining = self.is_shining, bool(self._share and self._shown_code)
+        return self.is_shining != before
+
+    def _member_changed(self) -> None:
+        self._note_shining()
+        super()._member_changed()
+
     def _report(self) -> None:
         if self.leader:
-            self.leader.member_changed()
+            self.leader._member_changed()
         else:
-            self.announce()
+            self._announce()
 
     def _announce_fault(self, kind: str, message: str) -> None:
         super()._announce_fault(kind, message)
         if self.leader:
             self.leader._announce_fault(kind, f"{self.name}: {message}")
-
-
-class Group(Backlight):
-    def __init__(
-        self, settings: Settings, ports: Ports, intent: Intent, observer: Observer
-    ) -> None:
-        super().__init__(settings, ports, intent, observer, _GroupLevels(settings, self._shade))
-        assert isinstance(settings.chip, Mix)
-        assert isinstance(self._driver, Splitter)
-        self._mix, self._splitter = settings.chip, self._driver
-        self._splitter.warmth = self.warmth
-        self._members: list[Member] = []
-        self._failed: list[bool] = []
-        self._next_warmth_frame: asyncio.TimerHandle | None = None
-
-    @property
-    def top_name(self) -> str:
-        return self.leader.top_name if isinstance(self, Member) and self.leader else self.name
-
-    @property
-    def faults(self) -> dict[str, str]:
-        faults = dict(self.troubles.active)
-        for member in self._members:
-            for kind, message in member.faults.items():
-                faults[kind] = f"{faults.get(kind, '')} {member.name}: {message}".lstrip()
-        return faults
-
-    @property
-    def is_fading(self) -> bool:
-        is_led = isinstance(self, Member) and self.leader and self.leader.is_fading
-        return bool(is_led or self._next_warmth_frame) or super().state is State.FADING
-
-    @property
-    def state(self) -> State:
-        own = State.FADING if self._next_warmth_frame else super().state
-        states = {own, *(member.own_state for member in self._members)}
-        return next((each for each in _WORST_FIRST if each in states), own)
-
-    @property
-    def warmth(self) -> float:
-        if not isinstance(mix := self.settings.chip, WarmMix):
-            return math.nan
-        return mix.default_warmth if self.saved.warmth is None else self.saved.warmth
-
-    def adopt(self, members: list[Backlight]) -> None:
-        for member in members:
-            assert isinstance(member, Member)
-            member.leader = self
-            self._members.append(member)
-        self._splitter.members = self._members
-
-    def set_warmth(self, warmth: float) -> None:
-        if not isinstance(self._mix, WarmMix):
-            super().set_warmth(warmth)
-        if not 0 <= warmth <= 100:
-            raise RequestError(f"A warmth of {warmth:g} is out of range: use 0 to 100.")
-        if warmth != self.warmth:
-            self._save(self.saved._replace(warmth=warmth))
-            self._fade_warmth(self._splitter.warmth, self._now())
-            self._report()
-
-    def clear_fault(self) -> None:
-        for member in self._members:
-            member.clear_fault()
-
-    async def wait_until_idle(self) -> None:
-        await super().wait_until_idle()
-        await asyncio.gather(*(member.wait_until_idle() for member in self._members))
-
-    async def hand_over(self) -> None:
-        await super().hand_over()
-        if self._next_warmth_frame:
-            self._fade_warmth(self.warmth, -math.inf)
-
-    def announce(self) -> None:
-        self._observer.backlight_changed(self)
-        for member in self._members:
-            member.announce()
-
-    def member_changed(self) -> None:
-        before, self._failed = self._failed, [member.has_failed for member in self._members]
-        if self._failed != before:
-            self._splitter.hand_out()
-        self._report()
-
-    @property
-    def _shown_code(self) -> int:
-        return super()._shown_code if any(each._shown_code for each in self._members) else 0
-
-    def _report(self) -> None:
-        self.announce()
-
-    def _fade_warmth(self, origin: float, start_s: float) -> None:
-        """Even in light, unlike a fade of the level, so that the total holds on the way."""
-        if self._next_warmth_frame:
-            self._next_warmth_frame.cancel()
-        left_s = start_s + self.settings.fade_ms / 1000 - self._now()
-        self._next_warmth_frame, self._splitter.warmth = None, self.warmth
-        if left_s > FRAME_S / 2:
-            self._splitter.warmth += (origin - self.warmth) * left_s * 1000 / self.settings.fade_ms
-            self._next_warmth_frame = asyncio.get_running_loop().call_later(
-                min(FRAME_S, left_s), self._fade_warmth, origin, start_s
-            )
-        self._splitter.hand_out()
-        if not self._next_warmth_frame:
-            self._report()
-
-    def _shade(self, share: float) -> int:
-        shares = zip(self._members, self._splitter.shares(share), strict=True)
-        return self._mix.shade([each.levels.shade_of_share(own) for each, own in shares if own])
-
-
-class Subgroup(Member, Group):
-    pass
 
 
 class _GroupLevels(LevelMap):

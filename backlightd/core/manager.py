@@ -39,8 +39,9 @@ class Manager(Observer):
         """Make these the backlights. One whose settings are unchanged is not touched."""
         async with self._changing:
             wanted = {settings.name: settings for settings in configured}
+            before = self.backlights
             retiring = {
-                name: asyncio.create_task(self._retire(each, wanted.get(name)))
+                name: asyncio.create_task(self._retire(each, wanted))
                 for name, each in self.backlights.items()
                 if each.settings != wanted.get(name)
             }
@@ -56,7 +57,7 @@ class Manager(Observer):
                 waiting = set(retiring)
                 if waiting & rewired:  # pins that it still holds may be wanted by any newcomer
                     waiting |= rewired | (wanted.keys() - self.backlights.keys())
-                self._install(wanted, waiting)
+                self._install(wanted, waiting, before)
                 if not retiring:
                     return
 
@@ -86,6 +87,8 @@ class Manager(Observer):
 
     def backlight_changed(self, backlight: Backlight) -> None:
         name, saved, settings = backlight.name, backlight.saved, backlight.settings
+        if self.backlights.get(name) is not backlight:  # a reload has replaced it
+            return
         if self._known[name] is not saved:
             self._known[name] = saved
             self._saved.remember(name, saved)
@@ -103,7 +106,12 @@ class Manager(Observer):
         members = [self.backlights[name] for name in light.settings.chip.members]
         await asyncio.gather(*map(self._stop, members))
 
-    def _install(self, wanted: Mapping[str, Settings], waiting: Collection[str]) -> None:
+    def _install(
+        self,
+        wanted: Mapping[str, Settings],
+        waiting: Collection[str],
+        before: Mapping[str, Backlight],
+    ) -> None:
         old, present = self.backlights, dict(self.backlights)
         waiting = {*waiting}
         for name, settings in reversed([*wanted.items()]):  # a group stands before its members
@@ -118,7 +126,7 @@ class Manager(Observer):
             if settings.name not in self._ports:
                 self._ports[settings.name] = self._connect(settings)
         for settings in reversed(due):
-            present[settings.name] = self._create(settings, present)
+            present[settings.name] = self._create(settings, present, before)
         self.backlights = {name: present[name] for name in wanted if name in present}
         for settings in due:
             present[settings.name].start(self._find_sensors)
@@ -127,13 +135,20 @@ class Manager(Observer):
         for observer in self.observers:
             observer.backlights_replaced()
 
-    async def _retire(self, backlight: Backlight, successor: Settings | None) -> None:
+    async def _retire(self, backlight: Backlight, wanted: Mapping[str, Settings]) -> None:
+        settings, successor = backlight.settings, wanted.get(backlight.name)
         if _keeps_ports(backlight, successor):
             await backlight.hand_over()
             return
-        await backlight.stop(dark=successor is not None or backlight.settings.off_on_exit)
+        is_rewired = successor is not None and not successor.chip.members
+        is_renamed = any(each.wiring == settings.wiring for each in wanted.values())
+        if settings.chip.members or (is_renamed and not is_rewired):
+            await backlight.hand_over()
+        else:
+            await backlight.stop(dark=is_rewired or settings.off_on_exit)
         del self._ports[backlight.name]
-        await self._hardware.disconnect(backlight.name)
+        if not settings.chip.members:
+            await self._hardware.disconnect(backlight.name)
 
     def _connect(self, settings: Settings) -> Ports:
         if settings.chip.members:
@@ -141,24 +156,28 @@ class Manager(Observer):
         ports = self._hardware.connect(settings.name, settings.wiring)
         return ports._replace(notes=BacklightNotes(self._notes, settings.name))
 
-    def _create(self, settings: Settings, present: Mapping[str, Backlight]) -> Backlight:
-        name = settings.name
-        predecessor = present.get(name)
-        if predecessor and (predecessor.settings.group or settings.group):
-            predecessor = None  # a member has no level of its own
-        if predecessor:
+    def _create(
+        self, settings: Settings, present: Mapping[str, Backlight], before: Mapping[str, Backlight]
+    ) -> Backlight:
+        name, ports = settings.name, self._ports[settings.name]
+        if predecessor := before.get(name):
             intent = carried_over(predecessor.intent, settings)
         else:
             intent = first_intent(settings, self._saved.get(name), self._marks.start_of(settings))
         self._known[name] = intent.saved
-        if settings.group or settings.chip.members:
-            from backlightd.core import group
+        if predecessor.settings.group if predecessor else settings.chip.members:
+            from backlightd.core.regroup import regrouped
 
-            backlight = group.create(settings, self._ports[name], intent, self, present)
+            intent, predecessor = regrouped(settings, intent, before)
+        if settings.group or settings.chip.members:
+            from backlightd.core.group import Grouped, Member
+
+            kind = Member if settings.group else Grouped
+            backlight: Backlight = kind(settings, ports, intent, self, present)
         else:
-            backlight = Backlight(settings, self._ports[name], intent, self)
+            backlight = Backlight(settings, ports, intent, self)
         backlight.is_suspended = self.is_suspended
-        if predecessor:
+        if predecessor and not settings.group:
             backlight.limits.inherit(predecessor.limits, settings.features)
             backlight.inhibitors = predecessor.inhibitors
         return backlight

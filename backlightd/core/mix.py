@@ -46,6 +46,12 @@ class Mix(Chip):
         """Each member's share of its own full light. `levels` are theirs; `warmth` is 0..100."""
         return [share and max(share * each.ceiling, each.floor) for each in self.member_settings]
 
+    def join(self, shares: Sequence[float]) -> tuple[float, float | None]:
+        """The share, and any warmth, that come nearest to members at these shares."""
+        pairs = zip(shares, self.member_settings, strict=True)
+        lit = [share / each.ceiling for share, each in pairs if share]
+        return sum(lit) / max(len(lit), 1), None
+
     def shade(self, shades: Sequence[int]) -> int:
         return max(shades)
 
@@ -81,15 +87,32 @@ class WarmMix(Mix):
             return each.shown_share(each.code_for_share(share)) * (self.efficacy if member else 1)
 
         # Whichever is rounded first, the other makes up for it.
-        least = [each.floor for each in self.member_settings]
         pairs = (
-            [cool, max((total - shown(0, cool)) / self.efficacy, least[1])],
-            [max(total - shown(1, warm), least[0]), warm],
+            [cool, self._within_range(1, (total - shown(0, cool)) / self.efficacy)],
+            [self._within_range(0, total - shown(1, warm)), warm],
         )
         return min(pairs, key=lambda pair: abs(shown(0, pair[0]) + shown(1, pair[1]) - total))
 
+    def alone(self, member: int, share: float) -> float:
+        """What one member needs to give all of the group's light."""
+        return share * self.full_light / (self.efficacy if member else 1)
+
+    def join(self, shares: Sequence[float]) -> tuple[float, float | None]:
+        warm_light = shares[1] * self.efficacy
+        total = shares[0] + warm_light
+        return total / self.full_light, warm_light / total * 100 if total else None
+
+    def least_share_for(self, warmth: float) -> float:
+        """Under this, a floor keeps the colour from being true."""
+        parts = zip(self._floors(), (1 - warmth / 100, warmth / 100), strict=True)
+        return max(floor / part for floor, part in parts if part)
+
     def shade(self, shades: Sequence[int]) -> int:
         return sum(shades)
+
+    def _within_range(self, member: int, share: float) -> float:
+        settings = self.member_settings[member]
+        return min(max(share, settings.floor), settings.ceiling)
 
     def _nearest_possible(self, total: float, wanted: float) -> float:
         """The warm one's light. Neither can shine under its floor, and the total comes first."""

@@ -33,9 +33,10 @@ def review_light(review: Review) -> None:
         review.figures["floor current"] = Figure(full_ma * floor, "mA")
     review.figures["floor"] = Figure(100 * floor, "%")
     review.figures["contrast ratio"] = Figure(ceiling / floor, ":1")
-    review.figures["distinct light levels"] = Figure(
-        count_shades(settings), "", is_estimate=settings.max_brightness > MOST_LEVELS_COUNTED
-    )
+    if not settings.group:  # a member has no levels of its own
+        review.figures["distinct light levels"] = Figure(
+            count_shades(settings), "", is_estimate=settings.max_brightness > MOST_LEVELS_COUNTED
+        )
     review.figures["power-up time"] = Figure(1000 * settings.chip.power_up_s, "ms")
     if settings.is_dark_by_pwm_alone and settings.wiring.pwm and settings.wiring.pwm.inverted:
         advice = (
@@ -47,7 +48,7 @@ def review_light(review: Review) -> None:
         review.at_most("light during sleep", 100, "%", limit, advice=advice)
 
 
-def _level_map(settings: Settings) -> LevelMap:
+def level_map(settings: Settings) -> LevelMap:
     """With the PWM controller's rounding, where the file describes it."""
     levels, spec = LevelMap(settings), settings.wiring.pwm
     if not (spec and (spec.resolution or spec.tick_ns)):
@@ -58,7 +59,7 @@ def _level_map(settings: Settings) -> LevelMap:
 
 def shown_share(settings: Settings, level: int) -> float:
     """The share of full light that the chip is told to give, after rounding to a code."""
-    levels = _level_map(settings)
+    levels = level_map(settings)
     return levels.shown_share(levels.code(level))
 
 
@@ -68,7 +69,7 @@ def count_shades(settings: Settings) -> int:
     Beyond that it looks at short stretches. In each, either every level is a new shade or every
     shade is reached, except in the few where the curve's slope crosses one shade a level.
     """
-    levels, span = _level_map(settings), settings.max_brightness - 1
+    levels, span = level_map(settings), settings.max_brightness - 1
     stretches = max(min(span, MOST_LEVELS_COUNTED - 1), 1)
     ends = [1 + span * index // stretches for index in range(stretches + 1)]
     points = [(level, levels.shade(level)) for level in ends]

@@ -1,7 +1,8 @@
-"""Drawing one backlight's curve and a fade, with the code that the daemon runs."""
+"""Drawing one light's curve and a fade, with the code that the daemon runs."""
 
 import io
 import math
+from itertools import cycle
 from typing import NamedTuple
 
 from matplotlib import rc_context
@@ -12,11 +13,13 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from backlightd.core.fade import FRAME_S, ChipRamp, Fade
 from backlightd.core.levels import LevelMap
 from backlightd.core.settings import Settings
+from backlightd.design.group import Output
 
 _MOST_POINTS = 250
 _MOST_DOTS = 32
 _LINE = "#1f5fa8"
 _FLOOR = "#c2410c"
+_MEMBERS = ("#6b7280", "#d99a06", "#15803d", "#9333ea")
 _STYLE = {
     "axes.grid": True,
     "axes.spines.right": False,
@@ -40,7 +43,17 @@ def level_series(settings: Settings) -> Series:
     places = [index / _MOST_POINTS for index in range(_MOST_POINTS + 1)]
     levels = sorted({round(x) for p in places for x in (1 + (top - 1) * p, math.pow(top, p))})
     level_map = LevelMap(settings)
-    return Series([*levels], [_light(settings, level_map.code(level)) for level in levels])
+    return Series([*levels], _light(settings, [level_map.code(level) for level in levels]))
+
+
+def member_series(settings: Settings) -> dict[str, Series]:
+    """Of a group at its default warmth, each in percent of its own full light."""
+    output, levels = Output(settings), level_series(settings).x
+    rows = [output.of_members(output.levels.share(int(level))) for level in levels]
+    return {
+        name: Series(levels, [100 * row[index] for row in rows])
+        for index, name in enumerate(settings.chip.members)
+    }
 
 
 def fade_series(settings: Settings) -> Series:
@@ -60,7 +73,7 @@ def fade_series(settings: Settings) -> Series:
             code = levels.code_for_share(fade.share_at(at_s))
             points.append((start_s + at_s, ramp.code_at(at_s) if settings.hardware_fade else code))
     points.append((2 * (duration_s + hold_s), levels.code(1)))
-    return Series([1000 * at_s for at_s, _ in points], [_light(settings, c) for _, c in points])
+    return Series([1000 * at_s for at_s, _ in points], _light(settings, [c for _, c in points]))
 
 
 def render(settings: Settings, file_format: str) -> bytes:
@@ -82,6 +95,11 @@ def _draw(settings: Settings) -> Figure:
     whole.set_xlim(0, 1.02 * settings.max_brightness)
     whole.set_ylim(0, 1.08 * series.light[-1])
     whole.xaxis.set_major_formatter(FuncFormatter(_tick_label))
+    if settings.chip.members:
+        for (name, own), colour in zip(member_series(settings).items(), cycle(_MEMBERS)):
+            for axes in (whole, dim_end):
+                axes.plot(*own, color=colour, linewidth=1, label=f"output of {name}")
+            whole.set_ylim(0, max(whole.get_ylim()[1], 1.08 * own.light[-1]))
     whole.legend(loc="best", handlelength=1, edgecolor="none")
     _draw_dim_end(dim_end, series, unit)
     _draw_fade(fading, settings)
@@ -140,5 +158,8 @@ def _tick_label(value: float, _position: int) -> str:
     return f"{value / 1000:g}k" if value >= 10_000 else f"{value:g}"
 
 
-def _light(settings: Settings, code: int) -> float:
-    return (settings.chip.full_scale_ma or 100) * settings.chip.scale.share(code)
+def _light(settings: Settings, codes: list[int]) -> list[float]:
+    shares = map(settings.chip.scale.share, codes)
+    if settings.chip.members:
+        shares = map(Output(settings).total, shares)
+    return [(settings.chip.full_scale_ma or 100) * share for share in shares]

@@ -14,6 +14,8 @@ def as_json(review: Review) -> dict[str, Any]:
     return {
         "name": review.settings.name,
         "chip": review.settings.wiring.chip,
+        "group": review.settings.group,
+        "members": review.settings.chip.members,
         "figures": {name: figure._asdict() for name, figure in review.figures.items()},
         "conduction": review.conduction,
         "findings": [finding._asdict() for finding in review.findings],
@@ -23,9 +25,12 @@ def as_json(review: Review) -> dict[str, Any]:
 
 
 def as_lines(review: Review) -> Iterator[str]:
-    yield f"{review.settings.name} ({review.settings.wiring.chip})"
+    settings = review.settings
+    members = f" of {', '.join(settings.chip.members)}" if settings.chip.members else ""
+    group = f", in {settings.group}" if settings.group else ""
+    yield f"{settings.name} ({settings.wiring.chip}{members}{group})"
     for name, figure in review.figures.items():
-        yield f"  {name:<36}{_figure_text(figure)}"
+        yield f"  {name:<35} {_figure_text(figure)}"
     if review.conduction:
         yield f"  {'conduction at full light':<36}{review.conduction}"
     # What needs reading comes last, where it does not scroll away.

@@ -20,13 +20,16 @@ class StatusLine(Observer):
 
     def backlight_changed(self, backlight: Backlight) -> None:
         trouble = " ".join(backlight.faults.values())
-        if trouble != self._troubles.get(backlight.name, ""):
+        if trouble != self._troubles.get(backlight.name, "") and not backlight.settings.group:
             self._troubles[backlight.name] = trouble
             self._publish()
 
     def backlights_replaced(self) -> None:
-        backlights = self._manager.backlights
-        self._troubles = {name: " ".join(each.faults.values()) for name, each in backlights.items()}
+        self._troubles = {
+            name: " ".join(each.faults.values())
+            for name, each in self._manager.backlights.items()
+            if not each.settings.group  # its group tells of it
+        }
         self._publish()
 
     def _publish(self) -> None:

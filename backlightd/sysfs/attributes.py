@@ -17,10 +17,13 @@ _MAX_BUS_LEVEL = 0xFFFF_FFFF
 
 
 def actual_brightness(device: Properties) -> int:
-    """A fade counts as done: clients write a level, read this at once and step on from it."""
+    """A fade counts as done: clients write a level, read this at once and step on from it.
+
+    Not so under a limit, which the light will stop at.
+    """
     if not device["Powered"]:
         return 0
-    is_on_its_way = device["State"] in ("fading", "starting")
+    is_on_its_way = device["State"] in ("fading", "starting") and not device.get("LimitedBy")
     level: int = device["Brightness" if is_on_its_way else "ActualBrightness"]
     return level
 

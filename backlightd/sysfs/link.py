@@ -26,6 +26,10 @@ _log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 
+def _is_member(device: Properties) -> bool:
+    return bool(device.get("Group"))  # release 0.1.0 has no groups
+
+
 class _QuietConnection(Connection):
     """Never starts the daemon: a status bar that reads a file must not undo systemctl stop."""
 
@@ -40,6 +44,7 @@ class Link:
     def __init__(self, bus: str) -> None:
         # By name, as last signalled, which may be 50 ms behind. Kept while the daemon is away.
         self.known: dict[str, Properties] = {}
+        self.members: dict[str, Properties] = {}  # of groups; these are not offered
         self.is_online = False
         self.on_change: list[Callable[[], None]] = []
         self.first_try_ended = asyncio.Event()
@@ -50,10 +55,13 @@ class Link:
 
     async def names(self) -> list[str]:
         devices = await self._ask(Client.devices)
-        return [device["Name"] for device in devices.values()]
+        return [device["Name"] for device in devices.values() if not _is_member(device)]
 
     async def device(self, name: str) -> Properties:
-        return await self._ask(lambda client: client.device(device_path(name)))
+        device = await self._ask(lambda client: client.device(device_path(name)))
+        if _is_member(device):
+            raise os_error(errno.ENXIO)
+        return device
 
     async def set_level(self, name: str, level: int) -> None:
         await self._ask(lambda client: client.call(device_path(name), "SetBrightness", "u", level))
@@ -91,7 +99,10 @@ class Link:
         await mirror.start()
         while True:
             if mirror.is_online:
-                self.known = {device["Name"]: dict(device) for device in mirror.devices.values()}
+                self.known, self.members = {}, {}
+                for device in mirror.devices.values():
+                    kind = self.members if _is_member(device) else self.known
+                    kind[device["Name"]] = dict(device)
             self._announce(is_online=mirror.is_online)
             await mirror.wait_for_change()
 

@@ -180,13 +180,18 @@ class Relay:
         self._retry_s = min(2 * self._retry_s, LONGEST_REGISTER_RETRY_S)
         self._link.tell_listeners()
 
+    def _awaits_kernel_driver(self, light: Properties) -> bool:
+        if light["Chip"] in self._borrowing_chips:
+            return light["State"] not in ("on", "off", "fading")
+        members = (self._link.members.get(name) for name in light.get("Members", ()))
+        return any(each and self._awaits_kernel_driver(each) for each in members)
+
     def _add(self, identity: Identity) -> None:
         backlight = self._link.known[identity.name]
         descriptor = self._store.take(identity.key)
         if descriptor is None:
             # The driver that it waits for may want this very name, and would fail without it.
-            is_driven = backlight["State"] in ("on", "off", "fading")
-            if backlight["Chip"] in self._borrowing_chips and not is_driven:
+            if self._awaits_kernel_driver(backlight):
                 return
             descriptor = kernel_device.register(identity, _light(backlight))
             self._store.keep(identity.key, descriptor)

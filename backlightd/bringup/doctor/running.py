@@ -35,4 +35,9 @@ async def ask_daemon(bus: str) -> Daemon:
     if "UnixGroupIDs" in credentials:
         gids = frozenset(credentials["UnixGroupIDs"])
         account = Account("the daemon", credentials["UnixUserID"], gids)
-    return Daemon(True, account, {device["Name"]: device["FaultDetails"] for device in devices})
+    faults = {device["Name"]: device["FaultDetails"] for device in devices}
+    for device in devices:  # a group stands before its members, and repeats their faults
+        for member in device.get("Members", ()):
+            for kind in faults.get(member, ()):
+                device["FaultDetails"].pop(kind, None)
+    return Daemon(True, account, faults)
