@@ -1,4 +1,4 @@
-"""A starting file for each chip: its example, and the keys that every chip has."""
+"""A starting file for each chip: its example, and the keys and tables that every chip has."""
 
 import re
 
@@ -8,8 +8,8 @@ from backlightd.config.load import read_config
 from backlightd.errors import ConfigError
 
 _HEAD = """\
-# `backlightctl doctor` lists this machine's buses, lines and PWM chips, and `backlightctl check`
-# judges this file. To switch a key on, remove the # before it.
+# `backlightctl doctor` lists this machine's buses, lines, PWM chips and sensors, and
+# `backlightctl check` judges this file. To switch a key on, remove the # before it.
 #
 """
 _SHARED_KEYS = """\
@@ -22,6 +22,28 @@ _SHARED_KEYS = """\
 #on_exit = "keep"            # or "off"
 #supply_gpio = { chip = "gpiochip0", line = 27 }  # if a GPIO switches its power
 """
+_FEATURES = """\
+# Dim when unused, and wake on a touch. Switch a table on whole: its heading and its keys.
+#[backlight.lcd.idle]
+#dim_after_s = 60
+#dim_to = "20%"
+#off_after_s = 300
+
+# Follow the ambient light.
+#[backlight.lcd.ambient]
+#sensor = "opt3001"
+#points = [[0, "10%"], [100, "55%"], [5000, "100%"]]  # lux and level
+
+# Give less light when hot.
+#[backlight.lcd.thermal]
+#sensor = "cpu-thermal"
+#points = [[65, "100%"], [85, "50%"]]  # Celsius and share of full light
+
+# Keep a second level for while a line is active.
+#[backlight.lcd.night]
+#gpio = { line = "HEADLIGHTS" }
+#default_brightness = "20%"
+"""
 
 
 def starting_file(chip: str) -> str:
@@ -31,7 +53,7 @@ def starting_file(chip: str) -> str:
     own, *tables = re.split(r"(?m)^(?=(?:# .*\n)*#?\[backlight\.lcd\.)", example, maxsplit=1)
     lines = _SHARED_KEYS.splitlines(True)
     shared = [line for line in lines if line[1:].split()[0] not in named and _loads(own + line[1:])]
-    return "\n".join([f"{_HEAD}{own.rstrip()}\n", "".join(shared), *tables])
+    return "\n".join([f"{_HEAD}{own.rstrip()}\n", "".join(shared), *tables, _FEATURES])
 
 
 def _loads(text: str) -> bool:

@@ -7,6 +7,7 @@ from argparse import Namespace
 from backlightd.bringup.doctor.diagnosis import diagnose
 from backlightd.bringup.doctor.finding import Finding
 from backlightd.bringup.doctor.running import ask_daemon
+from backlightd.bringup.doctor.sensors import describe_sensors, survey_sensors
 from backlightd.bringup.doctor.survey import describe_survey, take_survey
 from backlightd.cli.output import print_json
 from backlightd.errors import EXIT_FAILURE
@@ -19,13 +20,15 @@ _INDENT = 11
 
 
 def run(arguments: Namespace, roots: Roots = _THIS_MACHINE) -> int:
-    survey = take_survey(roots)
-    findings = diagnose(arguments.file, roots, asyncio.run(ask_daemon(arguments.bus)))
+    survey = take_survey(roots) | asyncio.run(survey_sensors(roots))
+    daemon = asyncio.run(ask_daemon(arguments.bus))
+    findings = diagnose(arguments.file, roots, daemon, arguments.bus)
     statuses = [finding.status for finding in findings]
     if arguments.json:
         print_json({**survey, "findings": [finding._asdict() for finding in findings]})
     else:
-        print(*describe_survey(survey), "", *map(_paragraph, findings), "", sep="\n")
+        print(*describe_survey(survey), *describe_sensors(survey), sep="\n")
+        print("", *map(_paragraph, findings), "", sep="\n")
         unchecked = f" Not checked: {statuses.count('unchecked')}." * ("unchecked" in statuses)
         print(f"Problems: {statuses.count('problem') or 'none'}.{unchecked}")
     return EXIT_FAILURE if "problem" in statuses else 0

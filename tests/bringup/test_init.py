@@ -4,10 +4,13 @@ import tomllib
 
 import pytest
 
+from backlightd.bringup.template import starting_file
 from tests.support.processes import REPOSITORY, backlightctl
+from tests.support.virtual import parse
 
 CHIPS = sorted(path.parent.name for path in REPOSITORY.glob("backlightd/chips/*/example.toml"))
 SWITCHED_OFF = re.compile(r"^#(?=\w+ = |\[)", re.MULTILINE)
+TABLE = re.compile(r"^#\[backlight\.lcd\.(ambient|idle|thermal|night)]\n(#.+\n)+", re.MULTILINE)
 
 
 def test_the_help_names_every_chip():
@@ -21,7 +24,8 @@ def test_the_help_names_every_chip():
 def test_a_starting_file_lights_the_model_with_any_of_its_keys(chip, daemon):
     text = backlightctl("init", chip).stdout
     assert tomllib.loads(text)["backlight"]["lcd"]["chip"] == chip
-    one_each = [text[: hit.start()] + text[hit.end() :] for hit in SWITCHED_OFF.finditer(text)]
+    keys = SWITCHED_OFF.finditer(text, endpos=TABLE.search(text).start())
+    one_each = [text[: hit.start()] + text[hit.end() :] for hit in keys]
     assert len(one_each) >= 7
     daemon.start(text)
     light = daemon.light()
@@ -31,6 +35,16 @@ def test_a_starting_file_lights_the_model_with_any_of_its_keys(chip, daemon):
         light.wait_for("on")
         assert light.led_ma > 0
         assert light.violations == []
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_each_features_table_can_be_switched_on(chip):
+    text = starting_file(chip)
+    tables = {hit[1]: hit[0] for hit in TABLE.finditer(text)}
+    assert sorted(tables) == ["ambient", "idle", "night", "thermal"]
+    for name, table in tables.items():
+        config = parse(text.replace(table, SWITCHED_OFF.sub("", table)))
+        assert (list(config.lights[0].features), config.warnings) == ([name], ())
 
 
 def test_a_file_is_replaced_only_by_force(tmp_path):

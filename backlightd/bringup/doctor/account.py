@@ -39,6 +39,14 @@ class Account(NamedTuple):
             return any(bits & group_bits & wanted == wanted for bits in granted)
         return node.st_mode & wanted == wanted
 
+    def first_obstacle(self, path: Path) -> Path | None:
+        """What keeps it from reading a file: a folder on the way, or the file itself."""
+        needs = [*((folder, SEARCH) for folder in reversed(path.parents)), (path, READ)]
+        try:
+            return next((each for each, wanted in needs if not self.may(wanted, each)), None)
+        except OSError:  # reading it will say why
+            return None
+
     def describe(self, path: Path) -> str:
         return describe_access(path, self.who, self.uid, self.gids)
 

@@ -1,23 +1,24 @@
 """Compares a configuration with the machine and with the running daemon."""
 
+import asyncio
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from backlightd.arguments import DEFAULT_CONFIG
 from backlightd.bringup.doctor import account
-from backlightd.bringup.doctor.account import Account
 from backlightd.bringup.doctor.controller import judge_controllers
 from backlightd.bringup.doctor.finding import Finding
 from backlightd.bringup.doctor.ports import PortExaminer
 from backlightd.bringup.doctor.running import Daemon
+from backlightd.bringup.doctor.sensors import SensorExaminer
 from backlightd.config.load import Config, load_config
 from backlightd.errors import ConfigError, HardwarePermissionError
 from backlightd.hardware.linux.inventory import Roots
 from backlightd.hardware.linux.ownership import SERVICE_USER
 
 
-def diagnose(path: Path, roots: Roots, daemon: Daemon) -> list[Finding]:
+def diagnose(path: Path, roots: Roots, daemon: Daemon, bus: str = "system") -> list[Finding]:
     findings = []
     user = daemon.account or account.service_account()
     if user is None:
@@ -30,7 +31,7 @@ def diagnose(path: Path, roots: Roots, daemon: Daemon) -> list[Finding]:
 
     config = Config()
     is_installed = Path(os.path.abspath(path)) == DEFAULT_CONFIG  # noqa: PTH100 (links stay)
-    obstacle = _first_obstacle(path, user) if is_installed else None
+    obstacle = user.first_obstacle(path) if is_installed else None
     if obstacle:
         message = (
             f"backlightd may not read {obstacle}. {user.describe(obstacle)}. "
@@ -51,15 +52,11 @@ def diagnose(path: Path, roots: Roots, daemon: Daemon) -> list[Finding]:
     for settings in config.backlights:
         findings += examiner.examine(settings.name, settings.wiring)
     findings += judge_controllers(roots, config.backlights)
+    for settings in config.lights:
+        findings += examiner.examine_inputs(settings)
+    sensors = SensorExaminer(roots, bus, user, is_sandboxed=is_installed)
+    findings += asyncio.run(sensors.examine(config.lights))
     return findings + list(_daemon_findings(daemon, config, findings))
-
-
-def _first_obstacle(path: Path, user: Account) -> Path | None:
-    needs = [*((folder, account.SEARCH) for folder in reversed(path.parents)), (path, account.READ)]
-    try:
-        return next((each for each, wanted in needs if not user.may(wanted, each)), None)
-    except OSError:  # reading it will say why
-        return None
 
 
 def _daemon_findings(daemon: Daemon, config: Config, known: list[Finding]) -> Iterator[Finding]:
@@ -74,7 +71,7 @@ def _daemon_findings(daemon: Daemon, config: Config, known: list[Finding]) -> It
         for kind, message in faults.items():
             if (name, kind) not in explained:
                 yield Finding("problem", "daemon", f"{name}: {message}", kind)
-    if absent := [each.name for each in config.backlights if each.name not in daemon.faults]:
+    if absent := [each.name for each in config.lights if each.name not in daemon.faults]:
         message = (
             f"running without {', '.join(absent)}. With this file as {DEFAULT_CONFIG}, run: "
             "sudo systemctl reload backlightd"

@@ -13,6 +13,7 @@ from backlightd.bringup.doctor.account import READ, WRITE, Account
 from backlightd.bringup.doctor.finding import Finding
 from backlightd.bringup.doctor.survey import spelled, stable_name
 from backlightd.config.pins import SOFTWARE_PWM
+from backlightd.core.settings import Settings
 from backlightd.errors import (
     BusyHardwareError,
     HardwareError,
@@ -26,6 +27,8 @@ from backlightd.hardware.linux.inventory import GpioChip, I2cAdapter, PwmChip, R
 from backlightd.hardware.linux.ownership import SERVICE_USER
 from backlightd.hardware.linux.pwm import ATTRIBUTES
 from backlightd.hardware.wiring import GpioSpec, I2cSpec, PwmSpec, Wiring
+
+_INPUT_FAULTS = {"night": "night-line", "idle": "idle-input"}  # as the daemon would report them
 
 _Spec = TypeVar("_Spec")
 _Found = TypeVar("_Found")
@@ -41,18 +44,26 @@ class PortExaminer:
         self._account = account
         self._daemon_may_run = daemon_may_run
         self._owners: dict[str, str] = {}
-        self._shared: set[GpioSpec] = set()
+        self._shared: set[object] = set()
         self._subject = ""
 
     def examine(self, backlight: str, wiring: Wiring) -> Iterator[Finding]:
         for key, check in self._checks(wiring):
-            subject = self._subject = f"{backlight}.{key}"
-            try:
-                yield Finding("ok", subject, check())
-            except HardwareError as error:
-                yield Finding("problem", subject, str(error), error.kind)
-            except _CannotTellError as error:
-                yield Finding("unchecked", subject, str(error))
+            yield self._judge(f"{backlight}.{key}", check)
+
+    def examine_inputs(self, light: Settings) -> Iterator[Finding]:
+        for table, key, spec in light.input_lines():
+            check = partial(self._check_line, spec, shared_as=("input", spec.chip, spec.line))
+            yield self._judge(f"{light.name}.{table}.{key}", check, _INPUT_FAULTS[table])
+
+    def _judge(self, subject: str, check: Callable[[], str], fault: str = "") -> Finding:
+        self._subject = subject
+        try:
+            return Finding("ok", subject, check())
+        except HardwareError as error:
+            return Finding("problem", subject, str(error), fault or error.kind)
+        except _CannotTellError as error:
+            return Finding("unchecked", subject, str(error))
 
     def _checks(self, wiring: Wiring) -> Iterator[tuple[str, Callable[[], str]]]:
         if wiring.i2c:
@@ -64,7 +75,8 @@ class PortExaminer:
         if wiring.device:
             yield "device", partial(self._check_device, wiring.device)
         for key, spec in wiring.lines():
-            yield key, partial(self._check_line, spec, may_share=key in wiring.shareable_lines())
+            shared_as = spec if key in wiring.shareable_lines() else None
+            yield key, partial(self._check_line, spec, shared_as=shared_as)
 
     def _check_device(self, device: str) -> str:
         folder = kernel_light.find_kernel_light(self._roots, device)
@@ -102,15 +114,16 @@ class PortExaminer:
         if bus.funcs & BYTE_DATA_FUNCTIONS != BYTE_DATA_FUNCTIONS:
             raise conflicts.adapter_is_unfit(adapter)
 
-    def _check_line(self, spec: GpioSpec, *, may_share: bool) -> str:
+    def _check_line(self, spec: GpioSpec, *, shared_as: object) -> str:
+        """Users of a line may share it if their `shared_as` is the same, and not None."""
         try:
             line = self._find(lookup.find_gpio_line, spec, "gpio", spec.chip)
         except HardwarePermissionError as error:
             if self._account.uid == os.geteuid():
                 raise
             raise _needs_root("open the GPIO chips") from error
-        place = str(line) if may_share and spec in self._shared else self._reserve(str(line))
-        self._shared |= {spec} if may_share else set()
+        place = str(line) if shared_as in self._shared else self._reserve(str(line))
+        self._shared |= {shared_as} - {None}
         is_ours = line.consumer == conflicts.CONSUMER and self._daemon_may_run
         if line.used and not is_ours:
             raise conflicts.line_is_held(line)
@@ -179,7 +192,7 @@ class PortExaminer:
     def _reserve(self, place: str) -> str:
         owner = self._owners.setdefault(place, self._subject)
         if owner != self._subject:
-            backlight, key = owner.split(".")
+            backlight, key = owner.split(".", 1)
             raise conflicts.place_is_taken(place, f"{key} of backlight {backlight!r}")
         return place
 
