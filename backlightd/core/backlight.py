@@ -64,6 +64,7 @@ class Backlight(Requests):
         self._course = Fade(0, 0, 0, 0, levels.floor)  # what it would do without limits
         self._limit_settles_s = 0.0
         self._must_rejoin_course = False
+        self._was_nudged = False  # the last move was too small to see, and from rest
         self._progress = asyncio.Event()
         self._quiet_until_s = 0.0  # in a fade
 
@@ -77,6 +78,8 @@ class Backlight(Requests):
         state, is_idle, _ = self._keeper.snapshot()
         if self.is_suspended and is_idle:
             return State.SUSPENDED
+        if state is State.FADING and self._is_creeping:
+            state = State.ON
         return State.OFF if state is State.ON and not self.is_powered else state
 
     @property
@@ -122,9 +125,11 @@ class Backlight(Requests):
         self.limits.set(reason, share)
         highest = max(self._course.share_at(self._now()), self._course.target)
         if min(before, highest) != min(self.limits.lowest, highest):
+            is_nudge = fade_ms is None and self.state is State.ON
             if fade_ms is not None:
                 self._limit_settles_s = self._now() + fade_ms / 1000
             self._aim()
+            self._was_nudged = is_nudge
         self._report()
 
     def suspend(self) -> None:
@@ -204,6 +209,10 @@ class Backlight(Requests):
         return self._automatons.running if self._automatons else {}
 
     @property
+    def _is_creeping(self) -> bool:
+        return self._was_nudged
+
+    @property
     def _shown_code(self) -> int:
         return self._keeper.snapshot().code
 
@@ -245,6 +254,7 @@ class Backlight(Requests):
 
         A limit acts at its own pace even in an hour's fade, which then goes on under it.
         """
+        self._was_nudged = False
         course, now_s = self._course, self._now()
         settles_s = max(self._limit_settles_s, now_s)
         is_own_leg = fade_s is None or settles_s > now_s

@@ -203,6 +203,10 @@ class Member(Grouped):
     def _is_fading(self) -> bool:
         return super()._is_fading or bool(self.leader and self.leader._is_fading)
 
+    @property
+    def _is_creeping(self) -> bool:
+        return bool(self.leader and self.leader._is_creeping)
+
     def _check(self, fade_ms: int | None = None) -> None:
         top: Grouped = self
         while isinstance(top, Member) and top.leader:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from backlightd.errors import ConfigError
-from tests.support.virtual import Bench, now, parse, virtual_time
+from tests.support.virtual import Bench, example, now, parse, virtual_time
 
 LIGHT = """
 [backlight.lcd]
@@ -60,17 +60,30 @@ async def test_a_rise_is_followed_exactly_and_a_fall_two_degrees_late():
 
 @pytest.mark.parametrize("last", [50, 5])
 @virtual_time
-async def test_no_step_can_be_seen_and_the_state_stays_on(last):
+async def test_no_step_can_be_seen(last):
     async with Bench(LIGHT + f'points = [[65, "100%"], [85, "{last}%"]]') as bench:
         for celsius, share in ((90, last / 100), (40, 1)):
             bench.scene.celsius.set(celsius)
-            await asyncio.sleep(0.013)
-            shares = await watch(bench, 15)
-            assert bench.light.state == "on"
-            shares += await watch(bench, SETTLED_S - 15)
+            shares = await watch(bench, SETTLED_S)
             assert max(abs(lstar(a) - lstar(b)) for a, b in pairwise(shares)) < 0.5
             assert shares == sorted(shares, reverse=share < 1)
             assert shares[-1] == pytest.approx(share)
+
+
+@pytest.mark.parametrize("owner", ["backlight.lcd", "group.front"])
+@virtual_time
+async def test_the_state_stays_on_meanwhile_even_with_a_chip_that_lags(owner):
+    text = example("rt4539", "slope_ms = 512")
+    if owner == "group.front":
+        text += example("pwm").replace(".lcd]", ".b]") + '[group.front]\nmembers = ["lcd", "b"]\n'
+    async with Bench(f'{text}[{owner}.thermal]\nsensor = "cpu-thermal"') as bench:
+        bench.light.set_level(1000, 0)
+        await bench.light.wait_until_idle()
+        bench.states.clear()
+        assert await share_after(bench, 90, 20) < 0.9
+        assert bench.states == ["on"]
+        bench.light.set_level(100, 1000)
+        assert bench.light.state == "fading"
 
 
 @virtual_time

@@ -92,7 +92,7 @@ async def test_a_night_line_that_comes_and_goes_is_a_fault_meanwhile(machine, se
     [
         NIGHT,
         '[backlight.lcd.idle]\npresence_gpio = { line = "HEADLIGHTS" }\n',
-        '[group.front]\nmembers = ["lcd"]\n' + NIGHT.replace("backlight.lcd", "group.front"),
+        '[group.front]\nmembers = ["lcd", "b"]\n' + NIGHT.replace("backlight.lcd", "group.front"),
     ],
 )
 def test_a_clash_with_a_backlights_line_is_a_mistake_in_the_file(key, watcher):
