@@ -7,8 +7,10 @@ import platform
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
+from benchmarks.ambient import ambient
 from benchmarks.figures import ALL
 from benchmarks.rig import Rig
 from tests.support.processes import REPOSITORY
@@ -18,10 +20,15 @@ IN_GUESTS = {
     "board": ["--arm", "-qs", "tests/arm/bench_board.py"],
 }
 figures = {each.__name__: each for each in ALL}
-names = [*figures, *IN_GUESTS]
+names = [*figures, "ambient", *IN_GUESTS]
 parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
 parser.add_argument("only", nargs="*", metavar="FIGURE", help=f"any of: {', '.join(names)}")
-chosen = parser.parse_args().only or [*figures, "guest"]
+parser.add_argument("--traces", type=Path, metavar="DIR", help="CSV files of light, for ambient")
+options = parser.parse_args()
+if options.traces and not any(options.traces.glob("*.csv")):
+    parser.error(f"{options.traces} holds no .csv file")
+figures["ambient"] = partial(ambient, options.traces)
+chosen = options.only or [*figures, "guest"]
 if unknown := set(chosen) - set(names):
     parser.error(f"unknown figure {', '.join(unknown)}; choose from {', '.join(names)}")
 

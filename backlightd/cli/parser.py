@@ -166,6 +166,16 @@ def _add_set_up_commands(commands: Commands) -> None:
     plot.add_argument(
         "-o", "--output", type=_picture, metavar="OUT", required=True, help="a .svg or .png file"
     )
+    replay = commands.add(
+        "replay", "replay:run", "print the light that a recorded trace would give", "--device"
+    )
+    replay.add_argument("file", type=Path, metavar="FILE")
+    replay.add_argument(
+        "trace", type=Path, metavar="TRACE.csv", help="columns: seconds, lux and optionally celsius"
+    )
+    replay.add_argument(
+        "-o", "--output", type=_picture, metavar="OUT", help="also draw it, in a .svg or .png file"
+    )
     install = commands.add(
         "install-service", "install:run", "put the systemd unit and bus policy in place, after pip"
     )

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from backlightd.automation.ambient.automaton import AmbientAutomaton
+from backlightd.automation.ambient.automaton import MAX_LUX, AmbientAutomaton
 from backlightd.automation.ambient.curve import LuxCurve
 from backlightd.config.table import Table, as_number
 from backlightd.core.backlight import Backlight
@@ -11,7 +11,6 @@ from backlightd.core.settings import Settings
 from backlightd.hardware.sensors import Sensors
 
 DEFAULT_POINTS = [[0, "10%"], [100, "55%"], [5000, "100%"]]
-MAX_LUX = 1_000_000
 MAX_POINTS = 256
 
 _EXAMPLE = '[[0, "10%"], [100, "55%"], [5000, "100%"]]'

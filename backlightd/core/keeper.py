@@ -83,7 +83,12 @@ class Keeper:
         delay_s = settings.supply_delay_ms / 1000
         supply = Supply(ports.supply, delay_s, self._driver) if ports.supply else None
         self._lamp = Lamp(
-            self._driver, supply, levels, self._now, hardware_fade=settings.hardware_fade
+            self._driver,
+            supply,
+            levels,
+            self._now,
+            hardware_fade=settings.hardware_fade,
+            frame_s=settings.frame_s,
         )
         self._link = Link(settings.fault_retries, settings.chip.readback_s)
         self._pin = PinRecovery(settings.fault_retries, settings.chip.fault_blanking_s)

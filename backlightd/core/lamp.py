@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from backlightd.core.chip import Driver
-from backlightd.core.fade import FRAME_S, PROGRESS_INTERVAL_S, WRITE_GAP_S, ChipRamp, Fade
+from backlightd.core.fade import PROGRESS_INTERVAL_S, WRITE_GAP_S, ChipRamp, Fade
 from backlightd.core.levels import LevelMap
 from backlightd.core.supply import Supply
 from backlightd.errors import HardwareError
@@ -19,12 +19,14 @@ class Lamp:
         now: Callable[[], float],
         *,
         hardware_fade: bool,
+        frame_s: float,
     ) -> None:
         self._driver = driver
         self._supply = supply
         self._code_for, self._share_of = levels.code_for_share, levels.scale.share
         self._now = now
         self._hardware_fade = hardware_fade
+        self._frame_s = frame_s
         self._fade = Fade(0, 0, 0, 0, levels.floor)
         self._offered: Fade | None = None  # the last fade offered to the chip's slope
         self._ramp: ChipRamp | None = None
@@ -105,7 +107,7 @@ class Lamp:
         if self._code is not None and self._hardware_fade and fade is not self._offered:
             self._offered = fade
             await self._hand_to_chip(fade)
-            return min(now_s + FRAME_S, self._fade.end_s)
+            return min(now_s + self._frame_s, self._fade.end_s)
         if self._ramp and now_s < self._ramp.end_s:
             return min(now_s + PROGRESS_INTERVAL_S, self._ramp.end_s)
         self._ramp = None
@@ -122,7 +124,7 @@ class Lamp:
             following_s = await self._driver.write(code)
             self._code, self._follows_at_s = code, self._now() + following_s
         if fade is not self._fade or now_s < fade.end_s:
-            return min(now_s + FRAME_S, self._fade.end_s)
+            return min(now_s + self._frame_s, self._fade.end_s)
         self.is_settled = self._now() >= self._follows_at_s
         return math.inf if self.is_settled else self._follows_at_s
 

@@ -27,7 +27,7 @@ class LevelMap:
         """The light that a code gives, after the PWM controller's rounding."""
         return self.scale.share(self._grain().shown(code) if self._grain else code)
 
-    def share(self, level: int) -> float:
+    def share(self, level: float) -> float:
         if level == 0:
             return 0.0
         if level == self._max_level:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd.core.chip import Chip
 from backlightd.core.curves import Curve
+from backlightd.core.fade import FRAME_S
 from backlightd.hardware.wiring import GpioSpec, Wiring
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
     fault_retries: int = 0
     supply_delay_ms: int = 0
     features: Mapping[str, "Feature"] = {}  # by table: ambient, idle, thermal, night
+    frame_s: float = FRAME_S  # of a fade
     group: str = ""  # the one that it is a member of
 
     def input_lines(self) -> list[tuple[str, str, GpioSpec]]:

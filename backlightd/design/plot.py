@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Callable
 from itertools import cycle
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from backlightd.design.group import Output
 
 _MOST_POINTS = 250
 _MOST_DOTS = 32
-_LINE = "#1f5fa8"
+LINE_COLOUR = "#1f5fa8"
 _FLOOR = "#c2410c"
 _MEMBERS = ("#6b7280", "#d99a06", "#15803d", "#9333ea")
 _STYLE = {
@@ -77,10 +78,14 @@ def fade_series(settings: Settings) -> Series:
 
 
 def render(settings: Settings, file_format: str) -> bytes:
+    return rendered(lambda: _draw(settings), file_format)
+
+
+def rendered(draw: Callable[[], Figure], file_format: str) -> bytes:
     picture = io.BytesIO()
     with rc_context(_STYLE):  # type: ignore[arg-type]
         metadata = {"Date": None} if file_format == "svg" else {}
-        _draw(settings).savefig(picture, format=file_format, dpi=110, metadata=metadata)
+        draw().savefig(picture, format=file_format, dpi=110, metadata=metadata)
     return picture.getvalue()
 
 
@@ -94,7 +99,7 @@ def _draw(settings: Settings) -> Figure:
     _draw_levels(whole, series, "Level against light", unit)
     whole.set_xlim(0, 1.02 * settings.max_brightness)
     whole.set_ylim(0, 1.08 * series.light[-1])
-    whole.xaxis.set_major_formatter(FuncFormatter(_tick_label))
+    whole.xaxis.set_major_formatter(tick_formatter())
     if settings.chip.members:
         for (name, own), colour in zip(member_series(settings).items(), cycle(_MEMBERS)):
             for axes in (whole, dim_end):
@@ -109,9 +114,9 @@ def _draw(settings: Settings) -> Figure:
 
 def _draw_levels(axes: Axes, series: Series, title: str, unit: str) -> None:
     floor, ceiling = series.light[0], series.light[-1]
-    axes.plot(*series, color=_LINE, marker="." if len(series.x) <= _MOST_DOTS else "")
+    axes.plot(*series, color=LINE_COLOUR, marker="." if len(series.x) <= _MOST_DOTS else "")
     top = f"level {series.x[-1]:.0f}: {ceiling:.4g}{unit}"
-    axes.plot(series.x[-1], ceiling, "o", color=_LINE, markersize=5, label=top)
+    axes.plot(series.x[-1], ceiling, "o", color=LINE_COLOUR, markersize=5, label=top)
     bottom = f"level 1, the floor: {floor:.3g}{unit}"
     axes.plot(1, floor, "o", color=_FLOOR, markersize=5, label=bottom, clip_on=False, zorder=4)
     axes.axhline(floor, color=_FLOOR, linestyle="--", linewidth=1, clip_on=False, zorder=3)
@@ -135,7 +140,7 @@ def _draw_dim_end(axes: Axes, series: Series, unit: str) -> None:
         color=_FLOOR,
     )
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(_tick_label))
+        axis.set_major_formatter(tick_formatter())
         axis.set_minor_formatter(NullFormatter())
 
 
@@ -147,9 +152,13 @@ def _draw_fade(axes: Axes, settings: Settings) -> None:
     elif settings.hardware_fade:
         title = "The chip's own slope (an estimate)"
     per_unit, unit = (1000, "s") if settings.fade_ms >= 2000 else (1, "ms")
-    axes.step([ms / per_unit for ms in series.x], series.light, where="post", color=_LINE)
+    axes.step([ms / per_unit for ms in series.x], series.light, where="post", color=LINE_COLOUR)
     axes.set(title=title, xlabel=f"time ({unit})")
     axes.margins(x=0)
+
+
+def tick_formatter() -> FuncFormatter:
+    return FuncFormatter(_tick_label)
 
 
 def _tick_label(value: float, _position: int) -> str:

@@ -1,21 +1,22 @@
 """Feeds the ambient rule from a sensor, and gives its levels to the light."""
 
 import asyncio
+import logging
 import math
+from contextlib import suppress
 
 from backlightd.automation.ambient.curve import LuxCurve
-from backlightd.automation.ambient.patience import DEAD_BAND, Patience
+from backlightd.automation.ambient.own_light import OwnLight
+from backlightd.automation.ambient.rule import REST_S, AmbientRule, Look
 from backlightd.automation.gauges import WatchedGauge
 from backlightd.core.automaton import Automaton
 from backlightd.core.backlight import Backlight
-from backlightd.core.curves import cie1931, lightness
-from backlightd.core.percent import level_of_percent
-from backlightd.core.saved_state import Correction
 from backlightd.hardware.sensors import Gauge
-from backlightd.text import nearest
 
-FAULT = "light-sensor"
-REST_S = 1.1
+LIGHT_SENSOR = "light-sensor"
+MAX_LUX = 1_000_000  # ten times the sun
+
+_log = logging.getLogger(__name__)
 
 
 class AmbientAutomaton(Automaton):
@@ -23,70 +24,70 @@ class AmbientAutomaton(Automaton):
         self, light: Backlight, gauge: Gauge, curve: LuxCurve, scale: float, own_light_lux: float
     ) -> None:
         super().__init__()
-        self._light, self._scale, self._own_light_lux = light, scale, own_light_lux
-        self._sensor = WatchedGauge(gauge, light.troubles, FAULT, "The level is held meanwhile.")
-        self._plain = self._curve = curve
-        self._top = light.settings.max_brightness
-        self._level = self._chosen = 0
-        self._patience = Patience()
-        if saved := light.saved.correction:
-            level = max(level_of_percent(saved.percent, self._top), 1)
-            self._curve = curve.bent(saved.lux, level, self._top)
+        self._light, self._scale = light, scale
+        self._sensor = WatchedGauge(gauge, light.troubles, LIGHT_SENSOR, "The level is held.")
+        self._own = OwnLight(own_light_lux)
+        self._rule = AmbientRule(
+            curve, self._own, light.settings, light.levels.share, light.saved.correction
+        )
+        self._now = asyncio.get_running_loop().time
+        self._is_trusted = False
+        self._resting: asyncio.Timeout | None = None
 
     @property
     def reading(self) -> float:
-        own_lux = self._own_light_lux * self._light.shown_share
-        return max(self._sensor.gauge.latest * self._scale - own_lux, 0.0)
+        return max(self._sensed_lux - self._own.full_lux * self._light.shown_share, 0.0)
 
     def level_chosen(self, level: int) -> None:
-        self._chosen, self._level, self._curve = level, level, self._plain
-        self._see()
+        if not level:
+            self._rule.forget()
+            self._see()
+            return
+        # A slider must not cut every reading short.
+        if not self._rule.is_choosing and self._resting and not self._resting.expired():
+            self._resting.reschedule(self._now())
+        self._rule.choose(self._now(), level)
+        self._save_correction()
 
     async def run(self, *, after_sleep: bool) -> None:
         try:
-            if after_sleep:
-                await self._sensor.read()
+            if after_sleep:  # the first may be from before it, or the 0 of a sensor just started
+                while math.isnan(await self._sensor.read()):
+                    pass
             await self._sensor.read(REST_S if after_sleep else 0)
+            self._is_trusted = True
             while True:
                 self._see()
                 self.has_looked.set()
-                if (due_s := self._patience.due_s) is None:
-                    await self._sensor.read(REST_S, self._quiet())
-                else:
-                    left_s = due_s - asyncio.get_running_loop().time()
-                    await self._sensor.read(min(max(left_s, 0), REST_S))
+                await self._look(self._rule.next_look(self._now()))
         finally:
             await self._sensor.gauge.close()
 
-    def _lightness(self, level: int) -> float:
-        return 100 * lightness(self._light.levels.share(level))
+    @property
+    def _sensed_lux(self) -> float:
+        lux = self._sensor.gauge.latest if self._is_trusted else math.nan
+        return min(max(lux * self._scale, 0.0), MAX_LUX)
 
-    def _quiet(self) -> tuple[float, float]:
-        light, held = self._light, self._lightness(self._level)
-        low, high = (
-            self._curve.lux(light.levels.level_for_share(cie1931((held + gap) / 100)))
-            for gap in (-DEAD_BAND, DEAD_BAND)
-        )
-        own_lux = self._own_light_lux * light.shown_share
-        return (low + own_lux) / self._scale, (high + own_lux) / self._scale
+    async def _look(self, look: Look) -> None:
+        quiet = look.quiet and (look.quiet[0] / self._scale, look.quiet[1] / self._scale)
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(look.within_s) as self._resting:
+                    await self._sensor.read(look.rest_s, quiet)
+                    return
+        finally:
+            self._resting = None
+        await self._sensor.read()
 
     def _see(self) -> None:
-        lux, light = self.reading, self._light
-        if math.isnan(lux):
-            self._patience.reset()
-            return
-        if self._chosen:
-            self._curve = self._plain.bent(lux, self._chosen, self._top)
-            light.keep_correction(Correction(lux, 100 * self._chosen / self._top))
-            light.follow_ambient(self._chosen, 0)
-            self._chosen = 0
-        level = max(nearest(self._curve.level(lux)), 1)
-        difference = self._lightness(level) - self._lightness(self._level)
-        if (
-            self._patience.is_spent(asyncio.get_running_loop().time(), difference)
-            or not self._level
-        ):
-            self._patience.reset()
-            self._level = level
-            fade_ms = 500 if difference > 0 else 2000
-            light.follow_ambient(max(level, light.settings.min_brightness), fade_ms)
+        light, full_lux = self._light, self._own.full_lux
+        if move := self._rule.see(self._now(), self._sensed_lux, light.shown_share):
+            self._save_correction()
+            light.follow_ambient(*move)
+        if self._own.full_lux != full_lux:
+            advice = "%s: the sensor seems to see the panel as if own_light_lux = %.0f"
+            _log.info(advice, light.name, self._own.full_lux)
+
+    def _save_correction(self) -> None:
+        if self._rule.correction != self._light.saved.correction:
+            self._light.keep_correction(self._rule.correction)

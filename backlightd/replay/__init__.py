@@ -1,0 +1,1 @@
+"""Running a recorded trace through the daemon's own rules, on a virtual clock."""
