@@ -179,7 +179,8 @@ class Manager(Observer):
         backlight.is_suspended = self.is_suspended
         if predecessor and not settings.group:
             backlight.limits.inherit(predecessor.limits, settings.features)
-            backlight.inhibitors = predecessor.inhibitors
+            if predecessor.name == name:
+                backlight.inhibitors = predecessor.inhibitors
         return backlight
 
 
