@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.bridge import BridgeProcess
 from tests.support.processes import DaemonProcess, PrivateBus
 
 settings.register_profile(
@@ -37,3 +38,12 @@ def daemon(bus, tmp_path, library):
         process.process.kill()
         process.process.wait()
         assert "Traceback" not in process.log, process.log
+
+
+@pytest.fixture
+def bridge(bus, tmp_path, library):
+    """Not yet started. It must not log a traceback."""
+    process = BridgeProcess(bus, tmp_path, library)
+    yield process
+    process.clean_up()
+    assert "Traceback" not in process.log, process.log

@@ -13,6 +13,9 @@ from backlightd.bus.library import Message, MessageType, Variant, decode, encode
 from backlightd.bus.transport import Transport, open_socket
 from backlightd.bus.wire import empty_return
 
+FIRST_RECONNECT_S = 0.1
+LONGEST_RECONNECT_S = 2.0
+
 _METHOD_CALL = MessageType.METHOD_CALL
 _SIGNAL = MessageType.SIGNAL
 _MAX_SERIAL = 0xFFFF_FFFF

@@ -10,19 +10,18 @@ from backlightd.bus import names
 from backlightd.bus.calls import CallError
 from backlightd.bus.connection import Connection
 from backlightd.bus.interface import Method
-from backlightd.bus.library import Message
+from backlightd.bus.library import NO_REPLY_EXPECTED, Message
 from backlightd.bus.objects import ObjectTree, standard_error
 from backlightd.errors import BacklightdError, ConfigError, RequestError
 from backlightd.text import quoted
 
 MAX_SLOW_CALLS = 64
 
-_NO_REPLY_EXPECTED = 0x1
 _log = logging.getLogger(__name__)
 
 
 def _wants_reply(call: Message) -> bool:
-    return not int(call.flags) & _NO_REPLY_EXPECTED  # an IntFlag's own & is slow
+    return not int(call.flags) & NO_REPLY_EXPECTED  # an IntFlag's own & is slow
 
 
 def _explain_missing(interface: str, member: str, methods: Iterable[tuple[str, str]]) -> str:

@@ -21,7 +21,7 @@ __all__ = ["Message", "MessageType", "Variant", "decode", "encode"]
 
 _MAX_CACHED_SIGNATURES = 64  # both libraries remember the signatures that any caller sends
 _FLAGS_OFFSET = 2
-_NO_REPLY_EXPECTED = 0x1
+NO_REPLY_EXPECTED = 0x1
 _log = logging.getLogger(__name__)
 
 
@@ -56,9 +56,9 @@ class _Library:
     def unmarshal(self, frame: bytes) -> "Message":
         if self._count_signatures() > _MAX_CACHED_SIGNATURES:
             self._forget_signatures()
-        if frame[_FLAGS_OFFSET] & ~_NO_REPLY_EXPECTED:
+        if frame[_FLAGS_OFFSET] & ~NO_REPLY_EXPECTED:
             # The only flag that we heed. dbus-fast 1.84 fails on any two together.
-            flags = bytes([frame[_FLAGS_OFFSET] & _NO_REPLY_EXPECTED])
+            flags = bytes([frame[_FLAGS_OFFSET] & NO_REPLY_EXPECTED])
             frame = frame[:_FLAGS_OFFSET] + flags + frame[_FLAGS_OFFSET + 1 :]
         message: Message | None = self._unmarshaller(BytesIO(frame)).unmarshall()
         if message is None:

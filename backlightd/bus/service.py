@@ -7,15 +7,12 @@ from collections.abc import Awaitable, Callable
 from backlightd.bus import api, names
 from backlightd.bus.address import BusUnavailableError, describe_bus
 from backlightd.bus.calls import CallError
-from backlightd.bus.connection import Connection
+from backlightd.bus.connection import FIRST_RECONNECT_S, LONGEST_RECONNECT_S, Connection
 from backlightd.bus.dispatch import Dispatcher
 from backlightd.bus.objects import OBJECT_MANAGER, Implementations, ObjectTree
 from backlightd.core.backlight import Backlight, Observer
 from backlightd.errors import BacklightdError
 from backlightd.hardware.coldplug import hardware_may_be_coming
-
-FIRST_RECONNECT_S = 0.1
-LONGEST_RECONNECT_S = 2.0
 
 _DO_NOT_QUEUE = 4
 _PRIMARY_OWNER = 1

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from backlightd.errors import BacklightdError
+from backlightd.hardware.linux.ownership import HIDDEN_FOLDERS
 
 UNIT = "backlightd.service"
 CONFIG_FOLDER = "etc/backlightd"
@@ -23,8 +24,6 @@ VENV_ADVICE = "Install backlightd in a virtual environment such as /opt/backligh
 _PACKAGED_PROGRAM = re.compile(r"/usr/bin/(?=backlight(?:d|ctl)\b)")
 # Characters that mean the same in a unit, a udev rule and a shell.
 _PLAIN_PATH = re.compile(r"[\w/.+-]+", re.ASCII)
-# The unit's sandbox hides these.
-_HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 
 class Kind(NamedTuple):
@@ -159,7 +158,7 @@ def _check_service_can_run(programs: Path) -> None:
 
 
 def check_service_can_read(path: Path) -> None:
-    for folder in _HIDDEN_FOLDERS:
+    for folder in HIDDEN_FOLDERS:
         if path.is_relative_to(folder):
             raise BacklightdError(
                 f"the service could not run {path}: its sandbox hides {folder}. {VENV_ADVICE}"

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from backlightd.bus.address import describe_bus
 from backlightd.bus.client import Client, Properties
-from backlightd.bus.connection import Connection
+from backlightd.bus.connection import FIRST_RECONNECT_S, LONGEST_RECONNECT_S, Connection
 from backlightd.bus.library import Message
 from backlightd.bus.mirror import Mirror
 from backlightd.bus.names import device_path
@@ -18,8 +18,6 @@ from backlightd.sysfs.numbers import os_error
 ANSWER_TIMEOUT_S = 3.0
 STALLED_TIMEOUT_S = 0.1  # while an earlier call is overdue
 RECHECK_S = 0.1  # longer than the daemon holds back a signal
-FIRST_RECONNECT_S = 0.1
-LONGEST_RECONNECT_S = 2.0
 
 _NO_AUTO_START = 0x2
 _log = logging.getLogger(__name__)

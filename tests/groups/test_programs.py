@@ -7,20 +7,12 @@ import pytest
 
 from backlightd.design.plot import level_series, member_series
 from backlightd.sysfs.attributes import actual_brightness
-from tests.support.bridge import BridgeProcess, error_of
+from tests.support.bridge import error_of
 from tests.support.groups import ALIKE, WARM, GroupBench, backlight, pair
 from tests.support.processes import EXAMPLES, backlightctl, wait_until
 from tests.support.virtual import parse, virtual_time
 
 EXAMPLE = EXAMPLES / "warm-light.toml"
-
-
-@pytest.fixture
-def bridge(bus, tmp_path, library):
-    process = BridgeProcess(bus, tmp_path, library)
-    yield process
-    process.clean_up()
-    assert "Traceback" not in process.log, process.log
 
 
 def test_the_bus_and_the_bridge_have_one_light(daemon, bridge):

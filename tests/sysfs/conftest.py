@@ -1,7 +1,5 @@
 import pytest
 
-from tests.support.bridge import BridgeProcess
-
 CONFIG = """
 [backlight.lcd]
 chip = "rt4539"
@@ -18,15 +16,6 @@ chip = "pwm"
 pwm = { chip = 0, channel = 0, frequency_hz = 1000 }
 fade_ms = 60000
 """
-
-
-@pytest.fixture
-def bridge(bus, tmp_path, library):
-    """Not yet started. It must not log a traceback."""
-    process = BridgeProcess(bus, tmp_path, library)
-    yield process
-    process.clean_up()
-    assert "Traceback" not in process.log, process.log
 
 
 @pytest.fixture

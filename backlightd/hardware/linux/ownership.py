@@ -9,6 +9,7 @@ from pathlib import Path
 from backlightd.errors import BacklightdError
 
 SERVICE_USER = "backlightd"
+HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by the unit's sandbox
 
 
 def service_uid() -> int:

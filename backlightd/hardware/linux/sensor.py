@@ -12,9 +12,9 @@ from typing import NamedTuple
 from backlightd.errors import HardwareError, HardwarePermissionError, MissingHardwareError
 from backlightd.hardware.linux.explain import DENIED, GONE
 from backlightd.hardware.linux.inventory import Roots
+from backlightd.hardware.linux.ownership import HIDDEN_FOLDERS
 from backlightd.text import either, printable, quoted
 
-HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by the unit's sandbox
 EMPTY_PATIENCE_S = 2.0  # `command > file` empties the file before the command has run
 _EMPTY_RETRY_S = 0.05
 _LONGEST_NUMBER = 64
