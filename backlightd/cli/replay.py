@@ -5,20 +5,23 @@ import math
 import sys
 from argparse import Namespace
 
+from backlightd.cli.check import chosen_lights
 from backlightd.cli.plot import needing_matplotlib, write_picture
 from backlightd.config.load import Config, load_config
 from backlightd.core.settings import Settings
 from backlightd.errors import BacklightdError
 from backlightd.replay.player import COLUMNS, Row, play
 from backlightd.replay.trace import Trace, read_trace
-from backlightd.text import printable, quoted
+from backlightd.text import printable
 
 PROGRESS_FROM_S = 3600  # a shorter trace takes no time
 
 
 def run(arguments: Namespace) -> int:
     config = load_config(arguments.file)
-    light = _chosen_light(config, arguments.device)
+    light, *members = chosen_lights(config, arguments.devices[-1:] or [_default_name(config)])
+    if group := light.group:
+        raise BacklightdError(f"{light.name} is part of the group {group}. Replay that instead.")
     if arguments.output:
         with needing_matplotlib("replay -o"):
             from backlightd.replay import picture
@@ -34,7 +37,7 @@ def run(arguments: Namespace) -> int:
     outline = picture.Outline(trace.length_s) if arguments.output else None
     print("seconds", "output_percent", "level", *trace.columns, sep=",")
     tenths = 0
-    for done_s, rows in play(config.lights, light.name, trace):
+    for done_s, rows in play([light, *members], trace):
         print("".join(_line(row, trace) for row in rows), end="")
         if outline:
             outline.add((row.at_s, 100 * row.share) for row in rows)
@@ -48,17 +51,10 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _chosen_light(config: Config, name: str | None) -> Settings:
-    """Without a name, the first that a trace can move."""
-    leaders = [each for each in config.lights if not each.group]
-    if name is None:
-        return next((each for each in leaders if COLUMNS.keys() & each.features), leaders[0])
-    for each in leaders:
-        if each.name == name:
-            return each
-    is_member = any(each.name == name for each in config.lights)
-    cause = f"{name} is part of a group" if is_member else f"The file has no light {quoted(name)}"
-    raise BacklightdError(f"{cause}. Choose from: {', '.join(each.name for each in leaders)}.")
+def _default_name(config: Config) -> str:
+    """The first light that a trace can move."""
+    movable = (each for each in config.lights if COLUMNS.keys() & each.features)
+    return next(movable, config.lights[0]).name
 
 
 def _notes(light: Settings, trace: Trace) -> list[str]:

@@ -33,11 +33,19 @@ def read(table: Table, settings: Settings) -> Ambient:
         'the name of an IIO sensor (backlightctl doctor lists them), "iio-sensor-proxy", '
         "or the path of a file that holds lux",
     )
+    entries = table.raw("points")
     try:
-        points = _read_points(table.raw("points"), settings)
+        points = _read_points(entries, settings)
     except ValueError as error:
         table.refuse("points", str(error))
         points = ()
+    last = as_number(entries[-1][1]) if points and entries else None
+    if last and last <= 100 < settings.max_brightness / 2:
+        table.warn(
+            "points",
+            f"end at level {last:g} of {settings.max_brightness}. If percentages are meant, "
+            f'write "{last:g}%".',
+        )
     return Ambient(
         sensor=table.text("sensor", ""),
         points=points,

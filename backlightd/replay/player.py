@@ -28,15 +28,16 @@ class Row(NamedTuple):
     level: int
 
 
-def play(lights: Sequence[Settings], name: str, trace: Trace) -> Iterator[tuple[float, list[Row]]]:
-    """Yields how many seconds have been played, and the new rows of the light with this name."""
+def play(lights: Sequence[Settings], trace: Trace) -> Iterator[tuple[float, list[Row]]]:
+    """Yields how many seconds have been played, and the new rows of the first light. The others
+    are its members."""
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         sensors = cast(Sensors, _Gauges(trace))  # the tables that need more are left out
         manager = Manager(SimulatedHardware(), SavedState(None), find_sensors=lambda _: sensors)
         recorder = _Recorder()
         manager.observers.append(recorder)
-        runner.run(manager.apply([_for_replay(each, trace) for each in _family(lights, name)]))
-        runner.run(recorder.begin(manager.backlights[name]))
+        runner.run(manager.apply([_for_replay(each, trace) for each in lights]))
+        runner.run(recorder.begin(manager.backlights[lights[0].name]))
         batch_s, done_s = min(trace.length_s / 10, BATCH_S), 0.0
         while True:
             done_s = min(done_s + batch_s, trace.length_s)
@@ -44,15 +45,6 @@ def play(lights: Sequence[Settings], name: str, trace: Trace) -> Iterator[tuple[
             yield done_s, recorder.take()
             if done_s == trace.length_s:
                 return
-
-
-def _family(lights: Sequence[Settings], name: str) -> list[Settings]:
-    """A light and all its members. A group stands before those."""
-    names = {name}
-    for each in lights:
-        if each.name in names:
-            names.update(each.chip.members)
-    return [each for each in lights if each.name in names]
 
 
 def _for_replay(settings: Settings, trace: Trace) -> Settings:

@@ -14,7 +14,7 @@ DRIFT_S = 180.0
 # The greatest gap of each direction comes first. Too dim a screen cannot be read, so a rise is
 # hurried; a fall may be a hand over the sensor.
 WAITS = (
-    Wait(12, 0.6, 500),
+    Wait(12, 0.5, 400),
     Wait(9, 12, 1000),
     Wait(4, DRIFT_S, 2000),
     Wait(-20, 6, 1000),

@@ -15,9 +15,9 @@ from backlightd.core.settings import Settings
 from backlightd.text import nearest
 
 REST_S = 1.1  # a driver may wake twice for a reading, and a steady scene has 1.6 wake-ups a second
-SHORT_REST_S = 0.3
+SHORT_REST_S = 0.25
 FIRST_FADE_MS = 500
-ECHO_S = 4.0  # the longest that a rise waits for the sensor to show what the last rise did to it
+ECHO_S = 4.0  # after a move, the sensor is watched this long for the panel's own light
 
 _STEP = 0.005  # of log(1 + lux), in which the edges of a quiet band are found
 _STEPS = range(3200)
@@ -55,7 +55,7 @@ class AmbientRule:
         # Unrounded, so that a light with few levels does not toggle between two. 0 is none yet.
         self._held = 0.0
         self._chosen = 0
-        self._chosen_at_s = self._rose_at_s = -math.inf
+        self._chosen_at_s = self._moved_at_s = self._rose_at_s = -math.inf
         if correction:
             level = max(level_of_percent(correction.percent, self._top), self._lowest)
             self._curve = curve.bent(correction.lux, level, self._top)
@@ -74,7 +74,7 @@ class AmbientRule:
         if self.is_choosing or was_misjudged:
             self.is_choosing = False
             self._bend()
-            return self._hold(self._chosen, self._chosen, FIRST_FADE_MS)
+            return self._hold(now_s, self._chosen, self._chosen, FIRST_FADE_MS)
         wanted = self._curve.level(own.ambient_lux)
         if not self._held or own.full_lux != full_lux:
             return self._follow(now_s, wanted, FIRST_FADE_MS)
@@ -98,7 +98,7 @@ class AmbientRule:
         left_s = self._patience.due_s(now_s) - now_s
         if left_s <= REST_S:
             return Look(min(left_s, SHORT_REST_S) if left_s > 0 else SHORT_REST_S)
-        if not (self._held and self._own.is_settled):
+        if not (self._held and self._own.is_settled) or now_s < self._moved_at_s + ECHO_S:
             return Look(REST_S)
         held = self._lightness(self._held)
         low, high = (self._first_step_at(held + gap) for gap in self._patience.band(now_s))
@@ -116,10 +116,10 @@ class AmbientRule:
     def _follow(self, now_s: float, wanted: float, fade_ms: int) -> Move:
         if wanted > self._held:
             self._rose_at_s = now_s
-        return self._hold(wanted, max(nearest(wanted), self._lowest), fade_ms)
+        return self._hold(now_s, wanted, max(nearest(wanted), self._lowest), fade_ms)
 
-    def _hold(self, wanted: float, level: int, fade_ms: int) -> Move:
-        self._held = wanted
+    def _hold(self, now_s: float, wanted: float, level: int, fade_ms: int) -> Move:
+        self._held, self._moved_at_s = wanted, now_s
         self._patience.reset()
         return Move(level, fade_ms)
 
