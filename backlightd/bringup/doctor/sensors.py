@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from backlightd.automation.ambient.automaton import FAULT as LIGHT_SENSOR
+from backlightd.automation.ambient.automaton import LIGHT_SENSOR
 from backlightd.automation.thermal import HEAT_SENSOR
 from backlightd.bringup.doctor.account import Account
 from backlightd.bringup.doctor.finding import Finding
