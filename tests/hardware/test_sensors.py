@@ -67,6 +67,7 @@ def test_each_driver_gives_lux(sysfs, select, name, files, lux):
         ("tsl2772", {"in_illuminance0_input": 65535}),
         ("stk3310", STK3310 | {"in_illuminance_raw": 65535}),
         ("tsl2561", TSL2563 | {"in_intensity_both_raw": 2584064, "in_intensity_ir_raw": 2584064}),
+        ("tsl2563", TSL2563 | {"in_intensity_both_raw": 2379328}),
         ("tsl2591", {"in_illuminance_input": "0.000000", "in_intensity_both_raw": 65535}),
         ("veml6030", VEML6030 | {"in_illuminance_input": 30198.528, "in_illuminance_raw": 65535}),
     ],

@@ -18,7 +18,8 @@ _FULL_COUNTS = (0xFFFF, 0xFFFFF)
 _FULL_LUX = (-1, 65535, 83865.6)
 # These give plausible lux when saturated, even 0, so a count has to tell. By the name's beginning.
 _WITNESSES: dict[str, tuple[str, Collection[int]]] = {
-    "tsl256": ("in_intensity_both_raw", (5047 << 9,)),  # 13.7 ms at low gain, as the driver scales
+    # The chip stops at 37177 in 101 ms, and the driver shortens that time only for a higher count.
+    "tsl256": ("in_intensity_both_raw", range(37177 << 6, 1 << 32)),
     "tsl2591": ("in_intensity_both_raw", (36863, 37888, 0xFFFF)),  # the first two at 100 ms
     "veml60": ("in_illuminance_raw", (0xFFFF,)),
 }
@@ -57,7 +58,7 @@ def _beside(raw: Path, attribute: str, files: Collection[str]) -> Path | None:
 
 def _measure_input(path: Path, witness: tuple[str, Collection[int]] | None) -> float:
     lux = read_number(path)
-    if lux in _FULL_LUX or (witness and read_number(path.with_name(witness[0])) in witness[1]):
+    if lux in _FULL_LUX or (witness and int(read_number(path.with_name(witness[0]))) in witness[1]):
         raise _saturated(path)
     return _not_negative(lux, path)
 
