@@ -1,7 +1,9 @@
-"""./dev demo: five simulated chips on a private bus, driven with busctl."""
+"""./dev demo: simulated chips on a private bus, driven with busctl, and a day passing."""
 
 import argparse
+import csv
 import json
+import math
 import signal
 import subprocess
 import sys
@@ -10,8 +12,10 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import day
+
 PROGRAMS = Path(sys.executable).parent
-CONFIG = Path(__file__).resolve().parent.parent / "examples/five-chips.toml"
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 NAME = "org.backlightd.Backlight1"
 ROOT = "/org/backlightd/Backlight1"
 LIGHTS = ("tablet", "phone", "notebook", "panel", "monitor")
@@ -30,15 +34,15 @@ class Demo:
         lines = self.busctl("get-property", light, interface, *properties).splitlines()
         return [json.loads(line)["data"] for line in lines]
 
-    def wait_until(self, light: str, *states: str) -> None:
+    def wait_until(self, light: str, *values: object, name: str = "State") -> None:
         for _ in range(400):
             try:
-                if self.read(light, "Device", "State")[0] in states:
+                if self.read(light, "Device", name)[0] in values:
                     return
             except subprocess.CalledProcessError:
                 pass  # the daemon is still starting
             time.sleep(0.05)
-        sys.exit(f"{light} never became {' or '.join(states)}")
+        sys.exit(f"{name} of {light} never became one of {values}")
 
     def row(self, title: str) -> None:
         cells = []
@@ -82,6 +86,20 @@ class Demo:
         self.wait_until(light, "on")
         self.row("mended, and recovered")
 
+    def show_kiosk(self) -> None:
+        def show(title: str, name: str, value: object) -> None:
+            self.wait_until("kiosk", value, name=name)
+            level, limits = self.read("kiosk", "Device", "ActualBrightness", "LimitedBy")
+            print(f"{title:<26}level {level:>4}", *(f" limited by {each}" for each in limits))
+
+        print("\nA kiosk, with its times cut to seconds:\n")
+        self.busctl("call", "kiosk", "Simulation", "Touch")
+        show("in a lit room", "ActualBrightness", 550)
+        show("left alone", "ActualBrightness", 200)
+        show("left longer", "ActualBrightness", 0)
+        self.busctl("call", "kiosk", "Simulation", "Touch")
+        show("touched", "ActualBrightness", 550)
+
     def print_lines_to_paste(self) -> None:
         busctl = f"busctl --address={self.address}"
         tablet = f"{NAME} {ROOT}/tablet"
@@ -89,7 +107,28 @@ class Demo:
         print(f"{busctl} introspect {tablet}")
         print(f"{busctl} call {tablet} {NAME}.Device FadeTo uu 1000 2000")
         print(f"{busctl} get-property {tablet} {NAME}.Simulation LedMilliamps")
+        print(f"{busctl} set-property {NAME} {ROOT}/kiosk {NAME}.Simulation Lux d 5000")
         print(f"{PROGRAMS / 'backlightctl'} --bus {self.address} list", flush=True)
+
+
+def show_day(folder: Path) -> None:
+    (folder / "day.csv").write_text(day.trace())
+    command = [PROGRAMS / "backlightctl", "replay", EXAMPLES / "automatic.toml", folder / "day.csv"]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    rows = [
+        {key: float(cell) for key, cell in row.items()} for row in csv.DictReader(printed.split())
+    ]
+    print(
+        "\nIts day, by backlightctl replay. The light follows the sun, until the heat limits it:\n"
+    )
+    weather = list(csv.DictReader(day.trace().split()))
+    for hour in range(5, 24):
+        at_s = hour * day.HOUR_S + 50  # a row of the trace holds for a minute
+        percent = [row["output_percent"] for row in rows if row["seconds"] <= at_s][-1]
+        _, lux, celsius = weather[hour * 60].values()
+        print(
+            f"{hour:02}:00 {lux:>7} lx {celsius} C {percent:5.1f}% {'#' * math.ceil(percent / 2)}"
+        )
 
 
 def main() -> None:
@@ -112,12 +151,18 @@ def main() -> None:
         bus = start("dbus-daemon", *bus_options, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         if not bus.stdout.readline():
             sys.exit("dbus-daemon did not start")
+        kiosk = (EXAMPLES / "automatic.toml").read_text()
+        kiosk = kiosk.replace("after_s = 60", "after_s = 2").replace("after_s = 300", "after_s = 4")
+        config = Path(folder) / "demo.toml"
+        config.write_text((EXAMPLES / "five-chips.toml").read_text() + kiosk)
         with (Path(folder) / "log").open("w") as log:
-            options = ("--simulate", "--bus", address, "--config", CONFIG)
+            options = ("--simulate", "--bus", address, "--config", config)
             daemon = start(PROGRAMS / "backlightd", *options, stderr=log)
         demo = Demo(address)
         try:
             demo.run()
+            demo.show_kiosk()
+            show_day(Path(folder))
         finally:
             print(f"\nThe daemon's log:\n{(Path(folder) / 'log').read_text()}", end="")
         if arguments.keep:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 
 from backlightd.cli import output
+from backlightd.text import printable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def _status_rows(device: Properties) -> list[tuple[str, str]]:
         ("Level:", output.level_text(device)),
         ("Showing:", str(device["ActualBrightness"])),
         *(("Why:", reason) for reason in reasons(device)),
+        *(("Kept on:", printable(why)) for why in device.get("IdleInhibitors", ())),
         *_sensor_rows(device),
         ("Current:", current if current == "unknown" else f"{current} a string"),
         *_floor_rows(device),
