@@ -11,6 +11,7 @@ import time
 from bisect import bisect_right
 from itertools import pairwise
 
+from backlightd.replay.trace import read_trace
 from tests.support.processes import PROGRAMS
 
 # The Pixel Tablet's curve. Its panel gives 500 nits.
@@ -129,13 +130,10 @@ def reversals(output):
 
 def day_figures(folder, config, path):
     """Changes and reversals an hour, and the percentage of time over 10 L* from the curve."""
-    with path.open() as file:
-        wanted = Held(
-            (float(row["seconds"]), pixel_lightness(float(row["lux"])))
-            for row in csv.DictReader(file)
-        )
-    output, start_s = replay(folder, config, path), wanted.rows[0][0]
-    length_s = wanted.rows[-1][0] - start_s
+    start_s, length_s, columns = read_trace(path)
+    readings = zip(columns["lux"].times_s, columns["lux"].values, strict=True)
+    wanted = Held((start_s + at_s, pixel_lightness(lux)) for at_s, lux in readings if lux >= 0)
+    output = replay(folder, config, path)
     times_s = [start_s + quarters / 4 for quarters in range(int(4 * length_s))]
     astray = sum(abs(output.at(at_s) - wanted.at(at_s)) > 10 for at_s in times_s) / len(times_s)
     return changes(output) * 3600 / length_s, reversals(output) * 3600 / length_s, 100 * astray

@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # .xlsx and .ods, .xls, .gz
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")  # but not a spreadsheet's #VALUE!
 _PADDING = "\ufeff\0\x1a"  # left by joining files, a power cut and DOS
 
 
@@ -39,17 +40,16 @@ class Sheet:
         self._text = io.TextIOWrapper(file, _encoding(file.read(64)), errors="replace")
         self._line = 0
         self.header_line, self.delimiter, self._header = self._find_header(names[0])
-        found = [_name(cell) for cell in self._header]
         for name in names:
-            if found.count(name) > 1:
+            if self._header.count(name) > 1:
                 raise BadLineError(self.header_line, f"two columns are named {name}. Rename one.")
-        self.names = [name for name in names if name in found]
-        self._columns = [found.index(name) for name in self.names]
+        self.names = [name for name in names if name in self._header]
+        self._columns = [self._header.index(name) for name in self.names]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line, and its cells in the order of `names`. It begins anew at each call."""
         lines, width = islice(self._lines(), self.header_line, None), len(self._header)
-        data = (line for line in lines if not line.startswith("#"))
+        data = (line for line in lines if not _COMMENT.match(line))
         try:
             for row in csv.reader(
                 data, delimiter=self.delimiter, skipinitialspace=True, strict=True
@@ -63,7 +63,9 @@ class Sheet:
                         "comma, write it with a decimal point and no thousands separator.",
                     )
                 cells = [row[column].strip() for column in self._columns]
-                if any(cells) and row != self._header:  # a logger that restarts repeats that
+                # A logger that restarts repeats the header.
+                is_header = cells[0][:1].isalpha() and [*map(_name, row)] == self._header
+                if any(cells) and not is_header:
                     yield self._line, cells
         except csv.Error as error:
             raise BadLineError(
@@ -88,7 +90,7 @@ class Sheet:
                 names = [_name(cell) for cell in row]
                 is_prose = delimiter == " " and not {"lux", "celsius"}.intersection(names)
                 if name in names and len(names) > 1 and not is_prose:
-                    return self._line, delimiter, row
+                    return self._line, delimiter, names
         found = f"It begins with {quoted(first)}" if first else "It is empty"
         raise BadLineError(
             0,

@@ -121,9 +121,9 @@ def _number(line: int, name: str, cell: str, mark: str) -> float:
             return math.nan if name == "lux" and value < 0 else value  # as from a real sensor
     except ValueError:
         pass
-    mend = "Write the number alone"
-    if name == "seconds":
-        mend = "Give each row its time as a count of seconds, not as a date"
+    mend = "Write the number alone, or remove the row"
+    if name == "seconds" and re.search(r"\d[-:/]\d", cell):
+        mend = "Give the time as a count of seconds, not as a date"
     if mark == "." and re.fullmatch(r"[+-]?\d+,\d+", cell):
         mend = "Other numbers here have a decimal point: use one mark throughout"
     raise BadLineError(line, f"{name} is {quoted(cell)}, which is not a number. {mend}.")

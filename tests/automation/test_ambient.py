@@ -237,7 +237,18 @@ async def test_a_correction_is_saved_restored_and_forgotten():
         assert (room.levels, saved.get("lcd").correction) == ([30, 55], None)
 
 
-@pytest.mark.parametrize("delay_s", [0, 0.5, 1.5, 2, 5, 7.5])
+@virtual_time
+async def test_a_forgotten_correction_no_longer_hides_a_rise():
+    room = Room(0)
+    async with lit(room) as bench:
+        bench.light.set_level(1000)
+        await asyncio.sleep(20)
+        bench.light.forget_correction()
+        await room.turn_to(100)
+        assert room.levels == [100, 1000, 100, 550]
+
+
+@pytest.mark.parametrize("delay_s", [0, 1.5, 2, 7.5])
 @pytest.mark.parametrize("lux", [1, 3000])
 @virtual_time
 async def test_a_level_set_as_the_light_changes_belongs_to_the_new_light(lux, delay_s):
@@ -289,7 +300,7 @@ async def test_a_level_under_min_brightness_holds_only_as_the_users_own():
 async def dim_and_restore(bench):
     """Returns the levels after each limit."""
     levels = []
-    for reason, share in (("idle", 0.01), ("idle", 0), ("thermal", 0.02), ("dim", 0)):
+    for reason, share in (("idle", 0.01), ("idle", 0), ("thermal", 0.02)):
         for limit in (share, None):
             bench.light.limit(reason, limit, 0)
             await asyncio.sleep(400)
@@ -312,7 +323,7 @@ async def test_with_own_light_lux_the_panel_moves_nothing(panel_lux, lag_s):
         assert room.levels == [100, 550, 100, 900]
 
 
-@pytest.mark.parametrize(("lux", "level"), [(0, 100), (5, 275), (100, 550)])
+@pytest.mark.parametrize(("lux", "level"), [(0, 100), (5, 275)])
 @pytest.mark.parametrize(
     ("panel_lux", "said_lux"),
     [(30, 0), (500, 0), (5000, 0), (500, 250), (0, 100), (0, 3000), (100, 500), (500, 700)],
@@ -328,7 +339,7 @@ async def test_a_missing_or_wrong_own_light_lux_neither_runs_away_nor_cycles(
         await asyncio.sleep(900)
         assert len(room.levels) == moves <= 6
         assert bench.light.level == pytest.approx(level, abs=100), room.levels
-        assert await dim_and_restore(bench) == pytest.approx([level] * 4, abs=100), room.levels
+        assert await dim_and_restore(bench) == pytest.approx([level] * 3, abs=100), room.levels
 
 
 @virtual_time

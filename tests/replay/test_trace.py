@@ -26,7 +26,7 @@ SAME = {
     ),
     "title": "sep=;\nLight over 3 seconds\n\n# seconds;lux\n0;10.5\n# door\n1.5;1200\n3;0\n",
     "blanks": "\nseconds,lux\n\n0,10.5\n1,\n,\n1.5,1200\n2\n3,0\n\n\0\0\0\x1a",
-    "joined": "seconds,lux\n0,10.5\n\ufeffseconds,lux\n1.5,1200\n3,0\n",
+    "joined": "seconds,lux\n0,10.5\n\ufeffSeconds, lux\n1.5,1200\n3,0\n",
     "epoch": "seconds,lux\n1700000000,10.5\n1700000001.5,1200\n1700000003,0\n",
 }
 
@@ -70,6 +70,7 @@ def test_a_blank_cell_holds_and_nan_or_negative_lux_is_a_failure(read):
         ("seconds,lux\n1700000000000,1\n", ":2: 1700000000000 is too large for seconds"),
         ("seconds,lux\n12:00:01,1\n", ':2: seconds is "12:00:01", which is not a number'),
         ("seconds,lux\n0,1\n,2\n", ':3: seconds is ""'),
+        ("seconds,lux\n#VALUE!,1\n", ':2: seconds is "#VALUE!"'),
         ("seconds,lux\nnan,1\n", ':2: seconds is "nan"'),
         ("seconds,lux\n0,inf\n", ':2: lux is "inf"'),
         ("seconds,lux\n0,1\x1b[2J\n", ':2: lux is "1\\x1b[2J"'),

@@ -39,15 +39,15 @@ class AmbientAutomaton(Automaton):
         return max(self._sensed_lux - self._own.full_lux * self._light.shown_share, 0.0)
 
     def level_chosen(self, level: int) -> None:
-        if not level:
-            self._rule.forget()
-            self._see()
-            return
-        # A slider must not cut every reading short.
+        # Its quiet band is the old curve's. But a slider must not cut every reading short.
         if not self._rule.is_choosing and self._resting and not self._resting.expired():
             self._resting.reschedule(self._now())
-        self._rule.choose(self._now(), level)
-        self._save_correction()
+        if level:
+            self._rule.choose(self._now(), level)
+            self._save_correction()
+        else:
+            self._rule.forget()
+            self._see()
 
     async def run(self, *, after_sleep: bool) -> None:
         try:
