@@ -73,8 +73,6 @@ class Groups:
         """None after any mistake in it or in a member, so that no false one follows."""
         table, names = self._groups[group], self._members[group]
         is_list = "members" in table
-        if is_list and len(names) == 1:
-            table.refuse("members", "has only one. Add another, or remove the group.")
         if len(self._above(group)) == MAX_DEPTH and names and not self._has_cycle:
             key = "members" if is_list else "cool"
             table.refuse(key, f"would be inside more than {MAX_DEPTH} groups. Merge some of them.")
@@ -113,7 +111,7 @@ def _named(table: Table) -> list[tuple[str, str]]:
         names = table.raw("members")
         if isinstance(names, list) and names and all(isinstance(each, str) for each in names):
             return [("members", each.strip()) for each in names]
-        table.refuse("members", 'must list two or more names in quotes, as in ["left", "right"].')
+        table.refuse("members", 'must list names in quotes, as in ["left", "right"].')
     elif any(key in table for key in _COLOURS):
         for key in _COLOURS:
             table.require(key, f"the name of the {key} backlight")
