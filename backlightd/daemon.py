@@ -69,6 +69,7 @@ class Daemon:
         self._status = StatusLine(self.manager, notifier)
         self._service: BusService | None = None
         self._keys: KeyService | None = None
+        self._follows_idle_locks = False
         self._tasks: set[asyncio.Task[None]] = set()
         self._outcome: asyncio.Future[None] = asyncio.Future()
         self._reloading = asyncio.Lock()
@@ -121,6 +122,7 @@ class Daemon:
                 self._is_unconfigured = self._reload_has_failed = False
                 await self.manager.apply(self._config.lights)
                 self._apply_keys()
+                self._follow_idle_locks()
                 _log.info("Reloaded %s.", printable(self._options.config_path))
             except ConfigError as error:
                 self._reload_has_failed = not (self._is_unconfigured and self._config_is_missing())
@@ -150,6 +152,7 @@ class Daemon:
         if not is_system:
             await service.connect(before_name=self._start_lights)
         self._apply_keys()
+        self._follow_idle_locks()
         self._spawn(service.stay_connected())
         self._spawn(SleepWatcher(self._options.bus, self.manager).run(service.connected))
         with suppress(TimeoutError):
@@ -181,6 +184,16 @@ class Daemon:
         elif self._keys:
             self._keys.close()
             self._keys = None
+
+    def _follow_idle_locks(self) -> None:
+        is_wanted = any("idle" in each.features for each in self._config.lights)
+        if is_wanted and self._service and not self._follows_idle_locks:
+            from backlightd.service.idle_locks import IdleLocks
+
+            self._follows_idle_locks = True
+            locks = IdleLocks(self._options.bus, self.manager)
+            self.manager.observers.append(locks)
+            self._spawn(locks.run(self._service.connected))
 
     async def _first_light(self) -> None:
         with suppress(TimeoutError):

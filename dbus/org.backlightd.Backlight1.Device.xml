@@ -43,6 +43,13 @@
     </method>
     <method name="Undim"/>
     <method name="Wake"/>
+    <method name="InhibitIdle">
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
+    </method>
+    <method name="UninhibitIdle">
+      <arg name="cookie" type="u" direction="in"/>
+    </method>
     <method name="ForgetCorrection"/>
     <method name="ClearFault"/>
     <method name="ReadRegisters">
@@ -77,6 +84,9 @@
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <property name="LimitedBy" type="as" access="read"/>
+    <property name="IdleInhibitors" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <property name="Auto" type="b" access="readwrite"/>
     <property name="Corrected" type="b" access="read"/>
     <property name="Night" type="b" access="read"/>

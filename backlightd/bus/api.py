@@ -6,6 +6,7 @@ from typing import Protocol
 
 from backlightd import __version__
 from backlightd.bus import names
+from backlightd.bus.inhibitors import Inhibitors
 from backlightd.bus.interface import Interface, Method, Property
 from backlightd.core.backlight import Backlight
 from backlightd.core.curves import linear
@@ -81,6 +82,10 @@ DEVICE = Interface(
         "Dim": Method(Backlight.dim, {"percent": "d"}),
         "Undim": Method(Backlight.undim),
         "Wake": Method(lambda backlight: backlight.wake()),
+        "InhibitIdle": Method(
+            Inhibitors.take, {"why": "s"}, ("cookie", "u"), is_held_by_caller=True
+        ),
+        "UninhibitIdle": Method(Inhibitors.end, {"cookie": "u"}, is_held_by_caller=True),
         "ForgetCorrection": Method(Backlight.forget_correction),
         "ClearFault": Method(lambda backlight: backlight.clear_fault()),
         "ReadRegisters": Method(Backlight.read_registers, {}, ("registers", "ay")),
@@ -101,6 +106,7 @@ DEVICE = Interface(
         "FloorPercent": Property("d", lambda backlight: backlight.floor_percent, emits="false"),
         "OutputSteps": Property("u", lambda backlight: backlight.output_steps, emits="false"),
         "LimitedBy": Property("as", lambda backlight: backlight.limited_by),
+        "IdleInhibitors": Property("as", lambda each: [*each.inhibitors.values()], emits="false"),
         "Auto": Property("b", lambda backlight: backlight.is_auto, Backlight.set_auto),
         "Corrected": Property(
             "b",

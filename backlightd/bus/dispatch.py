@@ -9,6 +9,7 @@ from typing import Any
 from backlightd.bus import names
 from backlightd.bus.calls import CallError
 from backlightd.bus.connection import Connection
+from backlightd.bus.inhibitors import Inhibitors
 from backlightd.bus.interface import Method
 from backlightd.bus.library import NO_REPLY_EXPECTED, Message
 from backlightd.bus.objects import ObjectTree, standard_error
@@ -33,9 +34,10 @@ def _explain_missing(interface: str, member: str, methods: Iterable[tuple[str, s
 
 
 class Dispatcher:
-    def __init__(self, tree: ObjectTree, connection: Connection) -> None:
+    def __init__(self, tree: ObjectTree, connection: Connection, inhibitors: Inhibitors) -> None:
         self._tree = tree
         self._connection = connection
+        self._inhibitors = inhibitors
         self._slow_calls: set[asyncio.Task[None]] = set()
 
     def handle(self, call: Message) -> None:
@@ -44,7 +46,10 @@ class Dispatcher:
             method, target = self._find(call)
             if method.only_reads and not wants_reply:
                 return
-            result = method.call(target, *call.body)
+            if method.is_held_by_caller:
+                result = method.call(self._inhibitors, call.sender, target, *call.body)
+            else:
+                result = method.call(target, *call.body)
             if type(result) is CoroutineType:
                 self._answer_later(call, method, result)
             elif wants_reply:

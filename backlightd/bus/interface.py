@@ -13,7 +13,10 @@ class Property(NamedTuple):
 
 
 class Method:
-    """`call` takes the object and the arguments. It returns the one result, or a coroutine."""
+    """`call` takes the object and the arguments. It returns the one result, or a coroutine.
+
+    With `is_held_by_caller`, the connection's Inhibitors and the caller's name come before those.
+    """
 
     def __init__(
         self,
@@ -22,11 +25,13 @@ class Method:
         output: tuple[str, str] | None = None,
         *,
         only_reads: bool = False,
+        is_held_by_caller: bool = False,
     ) -> None:
         self.call = call
         self.inputs = inputs or {}  # signature by name
         self.output = output  # name and signature
         self.only_reads = only_reads
+        self.is_held_by_caller = is_held_by_caller
         self.input_signature = "".join(self.inputs.values())
 
 

@@ -9,6 +9,7 @@ from backlightd.bus.address import BusUnavailableError, describe_bus
 from backlightd.bus.calls import CallError
 from backlightd.bus.connection import FIRST_RECONNECT_S, LONGEST_RECONNECT_S, Connection
 from backlightd.bus.dispatch import Dispatcher
+from backlightd.bus.inhibitors import Inhibitors
 from backlightd.bus.objects import OBJECT_MANAGER, Implementations, ObjectTree
 from backlightd.core.backlight import Backlight, Observer
 from backlightd.errors import BacklightdError
@@ -40,7 +41,8 @@ class BusService(Observer):
     async def connect(self, before_name: Callable[[], Awaitable[None]] | None = None) -> None:
         """`before_name` runs once the name is known to be free, and before clients can see us."""
         connection = await Connection.open(self._bus)
-        connection.on_call = Dispatcher(self._tree, connection).handle
+        inhibitors = Inhibitors(connection, self._controller.manager)
+        connection.on_call = Dispatcher(self._tree, connection, inhibitors).handle
         try:
             if before_name:
                 if await connection.call_bus("NameHasOwner", "s", names.BUS_NAME) == [True]:

@@ -33,7 +33,9 @@ class Kind(NamedTuple):
     suffix: str | None = None
 
 
+_SCRIPTS = Kind("systemd/*.sh", "usr/lib/backlightd", "usr/local/lib/backlightd")
 KINDS = (
+    _SCRIPTS,
     Kind("systemd/*.service", "usr/lib/systemd/system", "usr/local/lib/systemd/system"),
     Kind("systemd/*.rules", "usr/lib/udev/rules.d", "etc/udev/rules.d"),
     Kind("systemd/*.sysusers", "usr/lib/sysusers.d", "etc/sysusers.d", ".conf"),
@@ -67,6 +69,8 @@ def place_files(root: Path, programs: Path, *, packaged: bool = False) -> list[P
     try:
         for source, target in service_files(root, packaged=packaged):
             text = _PACKAGED_PROGRAM.sub(lambda _: f"{programs}/", source.read_text("utf-8"))
+            if not packaged:
+                text = text.replace(_SCRIPTS.packaged_folder, _SCRIPTS.local_folder)
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_text(text, "utf-8")
             placed.append(target)

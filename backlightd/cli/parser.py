@@ -69,6 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_shared_options(parser, ["--bus", "--json", "--device...", "--all"], follow_command=False)
     commands = Commands(parser)
     _add_daily_commands(commands)
+    _add_inhibit(commands)
     _add_set_up_commands(commands)
     for chip in CHIP_NAMES:
         if own := part(chip, "commands"):
@@ -134,6 +135,14 @@ def _add_daily_commands(commands: Commands) -> None:
                 parser.add_argument(flag, action="store_true", help=meaning)
 
 
+def _add_inhibit(commands: Commands) -> None:
+    summary = "run a command, and keep idleness from dimming the light meanwhile"
+    inhibit = commands.add("inhibit", "inhibit:run", summary, "--bus --device... --all")
+    inhibit.add_argument(
+        "words", metavar="COMMAND", nargs=argparse.REMAINDER, help="with its arguments, after --"
+    )
+
+
 def _add_set_up_commands(commands: Commands) -> None:
     init = commands.add("init", "init:run", "print a commented starting file for a chip")
     init.add_argument("chip", metavar="CHIP", help=either(CHIP_NAMES))
@@ -175,6 +184,11 @@ def _add_set_up_commands(commands: Commands) -> None:
     )
     replay.add_argument(
         "-o", "--output", type=_picture, metavar="OUT", help="also draw it, in a .svg or .png file"
+    )
+    commands.add(
+        "grant",
+        "backlightd.grant:run",
+        "give the service the devices that its file chooses; systemd and udev do this for you",
     )
     install = commands.add(
         "install-service", "install:run", "put the systemd unit and bus policy in place, after pip"

@@ -38,7 +38,8 @@ class IdleSettings(NamedTuple):
 
 def read(table: Table, settings: "Settings") -> IdleSettings:
     dim_after_s, off_after_s = _read_times(table)
-    lowest, highest = min(settings.min_brightness, 1), settings.max_brightness
+    lowest = 0 if "dim_to" in table else settings.min_brightness  # only the default is raised
+    highest = settings.max_brightness
     dim_to = read_level(table, "dim_to", lowest, highest, default_percent=DIM_TO_PERCENT)
     stages = tuple(each for each in ((dim_after_s, dim_to), (off_after_s, 0)) if each[0])
     presence_gpio = read_gpio(table, "presence_gpio")

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from backlightd.config.table import Table
+from backlightd.hardware.wiring import INPUT_FOLDER
 from backlightd.text import either, quoted, shortened, suggestion
-
-INPUT_FOLDER = "/dev/input"
 
 _MAX_PATTERNS = 32
 _EXAMPLE = f'["gpio-keys", "{INPUT_FOLDER}/by-id/usb-*"]'

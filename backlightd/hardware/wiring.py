@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 BRIDGE_LED_PREFIX = "backlightd:"  # 99-backlightd-leds.rules goes by it
 BRIDGE_PARENT = "backlightd-bridge"  # in /sys/devices, above the backlights of the bridge module
+INPUT_FOLDER = "/dev/input"
 
 Parts = tuple[tuple[str, float | None], ...]  # resistors and straps by name, for the chip's model
 

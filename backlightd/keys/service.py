@@ -1,27 +1,20 @@
 """Keeps the chosen devices open as they come and go, and passes their keys to the backlights."""
 
 import asyncio
-import errno
-import importlib
 import logging
-import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 from backlightd.config.keys import KeySettings
 from backlightd.core.manager import Manager
 from backlightd.hardware.coldplug import hardware_may_be_coming
+from backlightd.hardware.linux.input.codes import EV_REP, has
+from backlightd.hardware.linux.input.discovery import Folders, InputDevice, find_devices
+from backlightd.hardware.linux.input.hotplug import FolderWatch, explain_watch_failure
+from backlightd.hardware.linux.input.node import UDEV_WAIT_S, UNPLUGGED, explain_refusal
 from backlightd.keys.actions import Key, apply_key
-from backlightd.keys.discovery import Folders, KeyDevice, find_devices, is_chosen
+from backlightd.keys.node import KeyNode
 from backlightd.keys.presses import Presses
 
-if TYPE_CHECKING:
-    from backlightd.keys.hotplug import FolderWatch
-    from backlightd.keys.node import KeyNode
-
-UDEV_WAIT_S = 3.0  # a new node is root's until udev has been round, and that is nothing to report
-
-_RELOAD = "sudo systemctl reload backlightd"
 _log = logging.getLogger(__name__)
 
 
@@ -39,7 +32,7 @@ class KeyService:
         self._settings = KeySettings(())
         self._presses = Presses(self._act)
         self._watch: FolderWatch | None = None
-        self._nodes: dict[KeyDevice, KeyNode] = {}
+        self._nodes: dict[InputDevice, KeyNode] = {}
         self._watch_trouble = ""
         self._device_troubles: list[str] = []
         self._announcement: asyncio.TimerHandle | None = None
@@ -47,19 +40,10 @@ class KeyService:
     def configure(self, settings: KeySettings) -> None:
         self._settings = settings
         self._presses.may_repeat = settings.repeat
-        try:
-            importlib.invalidate_caches()  # it may have been installed since the last try
-            importlib.import_module("evdev")
-        except ImportError as error:
-            self._set_notice(
-                f"The brightness keys need the Python package evdev ({error}). Install "
-                f"python3-evdev, or run {sys.executable} -m pip install evdev. Then: {_RELOAD}"
-            )
-            return
         self._start_watching()
         self._look()
         if not self._nodes and not self._device_troubles:
-            others = ", ".join(map(str, find_devices(self._folders)))
+            others = ", ".join(map(str, self._find(["*"])))
             if others:
                 _log.warning("keys.devices matches none of these so far: %s.", others)
             else:
@@ -75,21 +59,19 @@ class KeyService:
             self._announcement.cancel()
 
     def _start_watching(self) -> None:
-        from backlightd.keys.hotplug import FolderWatch
-
         try:
             self._watch = self._watch or FolderWatch(self._folders.nodes, self._look)
             self._watch_trouble = ""
         except OSError as error:
-            self._watch_trouble = (
-                f"Keys that are plugged in later will not work: cannot watch "
-                f"{self._folders.nodes}: {error.strerror}. Check that it is readable and that the "
-                f"sysctl fs.inotify limits are not used up. Then: {_RELOAD}"
-            )
+            why = explain_watch_failure(self._folders.nodes, error)
+            self._watch_trouble = f"The brightness keys {why}"
+
+    def _find(self, patterns: Sequence[str]) -> list[InputDevice]:
+        found = find_devices(self._folders)
+        return [device for device in found if device.gives_brightness_keys(patterns)]
 
     def _look(self) -> None:
-        found = find_devices(self._folders)
-        chosen = [device for device in found if is_chosen(device, self._settings.devices)]
+        chosen = self._find(self._settings.devices)
         for device in [device for device in self._nodes if device not in chosen]:
             self._close(device)
         self._device_troubles = []
@@ -98,8 +80,9 @@ class KeyService:
                 if device not in self._nodes:
                     self._open(device)
             except OSError as error:
-                if error.errno not in (errno.ENOENT, errno.ENODEV):  # unplugged meanwhile
-                    self._device_troubles.append(_explain(device, error))
+                if error.errno not in UNPLUGGED:
+                    why = explain_refusal(device, error)
+                    self._device_troubles.append(f"Cannot read the keys of {why}.")
         if self._announcement:
             self._announcement.cancel()
         troubles = " ".join([self._watch_trouble, *self._device_troubles]).strip()
@@ -114,21 +97,19 @@ class KeyService:
         else:
             self._set_notice(troubles)
 
-    def _open(self, device: KeyDevice) -> None:
-        from backlightd.keys.node import KeyNode
-
+    def _open(self, device: InputDevice) -> None:
         node = self._nodes[device] = KeyNode(device.node)
         self._loop.add_reader(node.fd, self._read, device)
         _log.info("Reading brightness keys from %s.", device)
 
-    def _close(self, device: KeyDevice) -> None:
+    def _close(self, device: InputDevice) -> None:
         self._presses.let_go(device)
         node = self._nodes.pop(device)
         self._loop.remove_reader(node.fd)
         node.close()
         _log.info("No longer reading %s.", device)
 
-    def _read(self, device: KeyDevice) -> None:
+    def _read(self, device: InputDevice) -> None:
         try:
             events, has_lost_events = self._nodes[device].read()
         except OSError:  # unplugged
@@ -136,7 +117,7 @@ class KeyService:
             return
         if has_lost_events:
             self._presses.let_go(device)
-        self._presses.feed(device, events, device_repeats=device.repeats)
+        self._presses.feed(device, events, device_repeats=has(device.types, EV_REP))
 
     def _act(self, key: Key, *, is_repeat: bool) -> bool:
         present = self._manager.backlights  # in mid-reload, some are not
@@ -149,15 +130,3 @@ class KeyService:
             if notice:
                 _log.error("%s", notice)
             self._notice_changed()
-
-
-def _explain(device: KeyDevice, error: OSError) -> str:
-    failure = f"Cannot read the keys of {device}: {error.strerror}."
-    if error.errno == errno.EACCES:
-        return (
-            f"{failure} To give it to the service, run: {_RELOAD} "
-            "(a daemon that is started by hand needs the group input)."
-        )
-    if error.errno == errno.EPERM:
-        return f"{failure} The unit needs DeviceAllow=char-13 r, and then a restart."
-    return f"{failure} Look in dmesg for the driver's reason."

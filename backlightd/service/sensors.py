@@ -8,6 +8,7 @@ from backlightd.hardware.sensors import Gauge, Inputs, Switch
 from backlightd.hardware.wiring import GpioSpec, InputChoice
 
 if TYPE_CHECKING:
+    from backlightd.hardware.linux.input.hub import Hub
     from backlightd.hardware.linux.sensor import Kind
     from backlightd.hardware.linux.switches import SharedInput
 
@@ -23,6 +24,7 @@ class SystemSensors:
         self._roots = roots
         self._context = Context("", roots, claims or Claims())
         self._lines: dict[tuple[object, object], SharedInput] = {}
+        self._hub: Hub | None = None
 
     def light_gauge(self, selector: str) -> Gauge:
         if selector.lower() == SENSOR_PROXY:
@@ -45,13 +47,20 @@ class SystemSensors:
         return LinuxSwitch(shared, role, spec)
 
     def inputs(self, choice: InputChoice) -> Inputs:
-        raise NotImplementedError
+        from backlightd.hardware.linux.input.hub import Hub, LinuxInputs
+
+        self._hub = self._hub or Hub(self._roots)
+        return LinuxInputs(self._hub, choice)
 
     def lid(self, choice: InputChoice) -> Switch:
-        raise NotImplementedError
+        from backlightd.hardware.linux.input.lid import Lid
+
+        return Lid(self._roots, choice)
 
     def display(self, connector: str) -> Switch:
-        raise NotImplementedError
+        from backlightd.hardware.linux.display import Display
+
+        return Display(self._roots.sysfs, connector)
 
     def _gauge(self, kind: "Kind", selector: str) -> Gauge:
         from backlightd.hardware.linux.sensor import Selection

@@ -13,9 +13,9 @@ from backlightd.errors import BacklightdError
 
 RECONNECT_S = 1.0
 
-_LOGIND = "org.freedesktop.login1"
-_PATH = "/org/freedesktop/login1"
-_INTERFACE = f"{_LOGIND}.Manager"
+LOGIND = "org.freedesktop.login1"
+LOGIND_PATH = "/org/freedesktop/login1"
+LOGIND_MANAGER = f"{LOGIND}.Manager"
 _log = logging.getLogger(__name__)
 
 
@@ -48,9 +48,9 @@ class SleepWatcher:
             await asyncio.sleep(RECONNECT_S)
 
     async def _watch(self, connection: Connection) -> None:
-        logind = Owner(connection, _LOGIND)
+        logind = Owner(connection, LOGIND)
         connection.on_signal = lambda signal: self._heard(logind, signal)
-        rule = f"type='signal',sender='{_LOGIND}',member='PrepareForSleep'"
+        rule = f"type='signal',sender='{LOGIND}',member='PrepareForSleep'"
         await connection.call_bus("AddMatch", "s", rule)
         await logind.follow()
         self._logind_is_new = True
@@ -85,7 +85,7 @@ class SleepWatcher:
     async def _ask_whether_asleep(self, connection: Connection) -> bool:
         try:
             (answer,) = await connection.call(
-                _LOGIND, _PATH, PROPERTIES, "Get", "ss", (_INTERFACE, "PreparingForSleep")
+                LOGIND, LOGIND_PATH, PROPERTIES, "Get", "ss", (LOGIND_MANAGER, "PreparingForSleep")
             )
         except CallError:
             return self._is_asleep
@@ -96,7 +96,7 @@ class SleepWatcher:
         arguments = ("sleep", "backlightd", "Switching backlights off", "delay")
         try:
             (self._inhibitor_fd,) = await connection.call(
-                _LOGIND, _PATH, _INTERFACE, "Inhibit", "ssss", arguments
+                LOGIND, LOGIND_PATH, LOGIND_MANAGER, "Inhibit", "ssss", arguments
             )
         except CallError as error:
             _log.warning(

@@ -21,11 +21,12 @@ do_install:append() {
     install -D -m 0644 -t ${D}${datadir}/dbus-1/system.d ${S}/dbus/*.conf
     install -D -m 0644 -t ${D}${datadir}/dbus-1/system-services ${S}/dbus/*.service
     install -D -m 0644 -t ${D}${datadir}/polkit-1/rules.d ${S}/dbus/*.rules
+    install -D -m 0644 -t ${D}${nonarch_libdir}/backlightd ${S}/systemd/*.sh
     install -d ${D}${sysconfdir}/backlightd
 }
 
 FILES:${PN} += "${systemd_system_unitdir} ${nonarch_base_libdir}/udev ${datadir}/dbus-1"
-FILES:${PN} += "${datadir}/polkit-1"
+FILES:${PN} += "${datadir}/polkit-1 ${nonarch_libdir}/backlightd"
 
 # The udev rule for PWM uses find's "-exec ... +", which BusyBox may be built without.
 # BusyBox's grep cannot search a configuration in UTF-16.
@@ -39,4 +40,4 @@ RDEPENDS:${PN} = " \
     python3-systemd \
 "
 # backlightd-sysfs --mount also needs fuse3-utils, from meta-filesystems.
-RRECOMMENDS:${PN} = "kernel-module-i2c-dev python3-dbus-fast python3-evdev"
+RRECOMMENDS:${PN} = "kernel-module-i2c-dev python3-dbus-fast"

@@ -52,6 +52,12 @@ def test_a_table_has_the_stages_that_its_writer_expects(lines, stages):
     assert list(parse(config(*lines)).lights[0].features["idle"].stages) == stages
 
 
+@pytest.mark.parametrize(("line", "level"), [("", 300), ("dim_to = 100", 100)])
+def test_only_the_default_dim_level_is_raised_to_min_brightness(line, level):
+    text = config(line, light=["min_brightness = 300"])
+    assert parse(text).lights[0].features["idle"].stages[0] == (60, level)
+
+
 @pytest.mark.parametrize(
     ("lines", "message"),
     [

@@ -6,8 +6,8 @@ import os
 import pytest
 
 from backlightd.bringup.doctor.kernel import kernel_backlights
-from backlightd.chips.kernel.grant import grant
 from backlightd.errors import ConfigError, HardwarePermissionError, MissingHardwareError
+from backlightd.grant import grant
 from backlightd.hardware.linux.inventory import Roots
 from tests.hardware.machine import in_loop
 from tests.support.virtual import example

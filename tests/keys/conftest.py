@@ -1,6 +1,6 @@
 import pytest
 
-from tests.keys.fake_input import FakeInput
+from tests.support.fake_input import FakeInput
 
 
 @pytest.fixture

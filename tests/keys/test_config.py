@@ -1,5 +1,7 @@
 """The [keys] table, and what the daemon process does with and without it."""
 
+from pathlib import Path
+
 import pytest
 
 from backlightd.config.keys import KeySettings
@@ -81,16 +83,16 @@ def test_daemon_imports_nothing_for_keys_that_are_off(daemon):
     assert "evdev" not in daemon.log
 
 
-def test_missing_evdev_is_explained_and_the_light_works(daemon, tmp_path):
-    (tmp_path / "evdev.py").write_text("raise ModuleNotFoundError(\"No module named 'evdev'\")")
-    daemon.environment["PYTHONPATH"] = str(tmp_path)
-    daemon.start(f"{LCD}[keys]")
-    daemon.light().wait_for("on")
-    assert daemon.light().led_ma > 0
-    assert "Install python3-evdev" in daemon.ctl("status").stderr
-    assert daemon.log.count("Install python3-evdev") == 1
-
-    for table, is_explained in (("", False), ("[keys]", True)):
+def test_keys_need_no_library_and_a_reload_ends_them(daemon):
+    daemon.environment["PYTHONPROFILEIMPORTTIME"] = "1"
+    daemon.start(f'{LCD}[keys]\ndevices = "none of this machine\'s"')
+    wait_until(lambda: "Simulating lcd" in daemon.log)
+    assert "backlightd.keys.node" in daemon.log
+    assert "evdev" not in daemon.log
+    descriptors = Path(f"/proc/{daemon.process.pid}/fd")
+    for table, is_watching in (("[keys]\ndevices = 'none'", True), ("", False)):
         daemon.config.write_text(LCD + table)
         assert daemon.ctl("reload").returncode == 0
-        assert ("evdev" in daemon.ctl("status").stderr) is is_explained
+        assert (
+            any("inotify" in each.readlink().name for each in descriptors.iterdir()) is is_watching
+        )

@@ -4,7 +4,6 @@ import asyncio
 import errno
 import functools
 import os
-import sys
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
@@ -142,7 +141,7 @@ async def test_refusal_is_explained_once_and_a_change_of_mode_mends_it(
                 raise OSError(number, os.strerror(number))
             super().__init__(path)
 
-    monkeypatch.setattr(node_module, "KeyNode", Guarded)
+    monkeypatch.setattr(service_module, "KeyNode", Guarded)
     monkeypatch.setattr(service_module, "UDEV_WAIT_S", 0.01)
     node = inputs.plug(0)
     node.chmod(0)
@@ -157,14 +156,3 @@ async def test_refusal_is_explained_once_and_a_change_of_mode_mends_it(
         assert f'"buttons" ({node})' in explanation
         assert mend in explanation
         assert cleared == ""
-
-
-@real_time
-async def test_evdev_that_is_installed_later_is_found_by_a_reload(inputs, monkeypatch):
-    node = inputs.plug(0)
-    monkeypatch.setitem(sys.modules, "evdev", None)
-    async with running(inputs) as (_, keys, _):
-        assert "python3-evdev" in keys.notice
-        monkeypatch.undo()
-        keys.configure(KeySettings(("lcd",)))
-        assert (keys.notice, is_open(node)) == ("", True)

@@ -56,7 +56,10 @@ def test_files_are_placed_with_the_right_executable(programs, tmp_path):
 
     unit = (root / UNIT).read_text()
     assert f"ExecStart={programs}/backlightd\n" in unit
-    assert f"then {programs}/backlightd-keys --grant" in unit
+    assert "/bin/sh /usr/local/lib/backlightd/grant.sh " in unit
+    script = (root / "usr/local/lib/backlightd/grant.sh").read_text()
+    assert f"exec {programs}/backlightd-keys --grant" in script
+    assert not any("/usr/lib/backlightd" in path.read_text() for path in files(root))
     assert {str(path.relative_to(root)) for path in files(root)} >= {
         "etc/dbus-1/system.d/org.backlightd.Backlight1.conf",
         "etc/polkit-1/rules.d/60-backlightd.rules",

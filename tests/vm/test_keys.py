@@ -4,7 +4,7 @@ import os
 import re
 import signal
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -16,6 +16,7 @@ from evdev.ecodes import KEY_BRIGHTNESSUP as UP
 from tests.vm.guest.panel import PANEL, panel_percent, wait_for_panel
 from tests.vm.guest.service import CONFIG
 from tests.vm.guest.shell import run, wait_for, wait_until
+from tests.vm.guest.touch import wait_for_open
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/keys.md"
 # With the controller's tick known, level 1 is not raised over 1%.
@@ -64,20 +65,6 @@ def start(board, service):
         wait_for_open(service, *keyboards)
 
     return start
-
-
-def wait_for_open(service, *keyboards):
-    """Until these are just the input devices that the daemon has open."""
-    descriptors = Path(f"/proc/{service.pid}/fd")
-
-    def open_nodes():
-        targets = set()
-        for descriptor in descriptors.iterdir():
-            with suppress(FileNotFoundError):
-                targets.add(descriptor.readlink())
-        return {target for target in targets if target.is_relative_to("/dev/input")}
-
-    wait_for(open_nodes, {keyboard.node for keyboard in keyboards})
 
 
 @contextmanager
@@ -241,7 +228,9 @@ def test_typing_does_not_wake_the_daemon_and_others_still_get_every_key(plug, st
 
 def test_missing_permission_is_explained_and_the_mend_works(plug, board, service):
     buttons = plug()
-    service.start(KEYS)  # unlike a reload, a start hands over nothing
+    service.start(PANEL)
+    service.configure(KEYS)
+    os.kill(service.pid, signal.SIGHUP)  # unlike systemctl, this hands over nothing
     wait_for_panel(board, 40)
     wait_until(lambda: "sudo systemctl reload" in service.show("StatusText"), "the advice")
     assert f'"buttons" ({buttons.node})' in run("backlightctl", "status").stderr

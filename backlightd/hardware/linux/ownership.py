@@ -2,14 +2,21 @@
 
 import os
 import pwd
-from collections.abc import Container, Iterable
+import stat
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from backlightd.errors import BacklightdError
 
 SERVICE_USER = "backlightd"
 HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by the unit's sandbox
+
+
+class Access(NamedTuple):
+    owner: int
+    mode: int
 
 
 def service_uid() -> int:
@@ -21,22 +28,33 @@ def service_uid() -> int:
         ) from None
 
 
-def new_owners(paths: Iterable[Path], chosen: Container[Path], uid: int) -> dict[Path, int]:
-    """The chosen are to be the user's, and any other that is goes back to root."""
-    owners = {}
+def new_access(
+    paths: Iterable[Path], is_writable: Mapping[Path, bool], uid: int
+) -> dict[Path, Access]:
+    """Those in `is_writable` are to be the user's, and any other that is goes back to root."""
+    changes = {}
     for path in paths:
         with suppress(FileNotFoundError):
-            if (path.lstat().st_uid == uid) != (path in chosen):
-                owners[path] = uid if path in chosen else 0
-    return owners
+            status = path.lstat()
+            present = Access(status.st_uid, stat.S_IMODE(status.st_mode))
+            if path in is_writable:
+                mode = present.mode & ~stat.S_IWUSR | stat.S_IWUSR * is_writable[path]
+                if present != (uid, mode):
+                    changes[path] = Access(uid, mode)
+            elif present.owner == uid:
+                changes[path] = Access(0, present.mode | stat.S_IWUSR)
+    return changes
 
 
-def set_owners(owners: dict[Path, int]) -> None:
-    """Only the owner changes, so a group such as input or video keeps its access."""
-    for path, owner in owners.items():
+def set_access(changes: Mapping[Path, Access]) -> None:
+    """Only the owner and its bits change, so a group such as input or video keeps its access."""
+    for path, (owner, mode) in changes.items():
         try:
             with suppress(FileNotFoundError):  # unplugged meanwhile
+                if not mode & stat.S_IWUSR:  # first, so that it is at no time the user's to write
+                    path.chmod(mode)
                 os.chown(path, owner, -1, follow_symlinks=False)
+                path.chmod(mode)
         except OSError as error:
             raise BacklightdError(
                 f"cannot change the owner of {path}: {error.strerror}. Run this with sudo."

@@ -60,6 +60,14 @@ class FolderWatch:
             _checked(_libc.inotify_add_watch(self._fd, os.fsencode(folder), events | _IN_ONLYDIR))
 
 
+def explain_watch_failure(folder: Path, error: OSError) -> str:
+    return (
+        f"cannot watch {folder} for devices that are plugged in later: {error.strerror}. Check "
+        "that it is readable and that the sysctl fs.inotify limits are not used up. "
+        "Then: sudo systemctl restart backlightd"
+    )
+
+
 def _checked(result: int) -> int:
     if result < 0:
         number = ctypes.get_errno()

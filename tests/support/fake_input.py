@@ -8,7 +8,8 @@ import time
 
 from evdev.ecodes import EV_KEY, EV_REP, EV_SYN, KEY_BRIGHTNESSUP, SYN_REPORT
 
-from backlightd.keys.discovery import Folders
+from backlightd.hardware.linux.input.discovery import Folders
+from backlightd.hardware.linux.inventory import Roots
 
 _EVENT = struct.Struct("llHHi")
 _LONG_BITS = 8 * struct.calcsize("l")
@@ -16,26 +17,31 @@ _LONG_BITS = 8 * struct.calcsize("l")
 
 def bitmap(codes):
     """As the kernel prints one."""
-    words = [0] * (max(codes) // _LONG_BITS + 1)
-    for code in codes:
+    words = [0] * (max(codes, default=0) // _LONG_BITS + 1)
+    for code in set(codes):
         words[code // _LONG_BITS] += 1 << code % _LONG_BITS
     return " ".join(f"{word:x}" for word in reversed(words)) + "\n"
 
 
 class FakeInput:
     def __init__(self, root):
-        self.folders = Folders(root / "dev/input", root / "class")
+        self.roots = Roots(root, root / "dev")
+        self.folders = Folders(root / "dev/input", root / "class/input")
         self._root = root
         self._serials = itertools.count()
         self._writers = {}
         (root / "dev").mkdir()
 
-    def plug(self, number, name="buttons", keys=(KEY_BRIGHTNESSUP,), autorepeat=True):
+    def plug(self, number, name="buttons", keys=(KEY_BRIGHTNESSUP,), autorepeat=True, **more):
+        """`more` has codes for rel, abs, sw and properties."""
         device = self._root / f"devices/input{next(self._serials)}"
         (device / "capabilities").mkdir(parents=True)
         (device / "name").write_bytes(os.fsencode(name) + b"\n")
         (device / "capabilities/key").write_text(bitmap(keys))
         (device / "capabilities/ev").write_text(bitmap([EV_SYN, EV_KEY, *[EV_REP] * autorepeat]))
+        for kind in ("rel", "abs", "sw"):
+            (device / "capabilities" / kind).write_text(bitmap(more.get(kind, ())))
+        (device / "properties").write_text(bitmap(more.get("properties", ())))
         node = self.folders.nodes / f"event{number}"
         (self.folders.sysfs / node.name).mkdir(parents=True)
         (self.folders.sysfs / node.name / "device").symlink_to(device)

@@ -1,0 +1,1 @@
+"""Input devices, through evdev: for the brightness keys, idleness and the lid."""
