@@ -47,8 +47,8 @@ def commands():
 def test_every_service_file_and_example_is_shipped_unchanged(root):
     shipped = {
         path.read_bytes()
-        for folder in ("usr/lib/systemd", "usr/lib/udev", "usr/lib/sysusers.d", "usr/share")
-        for path in (root / folder).rglob("*")
+        for folder in ("lib/backlightd", "lib/systemd", "lib/udev", "lib/sysusers.d", "share")
+        for path in (root / "usr" / folder).rglob("*")
         if path.is_file()
     }
     for folder in ("systemd", "dbus", "examples"):
