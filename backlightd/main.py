@@ -1,5 +1,8 @@
 """The backlightd command."""
 
+import backlightd.service.without_tls  # noqa: F401
+
+# isort: split
 import argparse
 import asyncio
 import logging
