@@ -4,8 +4,10 @@ import socket
 import statistics
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 
+from benchmarks import surroundings
 from benchmarks.rig import HERE, PERIOD_NS, medians
 from tests.support.processes import EXAMPLES, NAME, PROGRAMS, Light
 from tests.support.raw_bus import method_call
@@ -153,6 +155,46 @@ def idle(rig):
             )
 
 
+def automation(rig):
+    """All four features, with noisy sensors, a limit in force and the unit's watchdog."""
+
+    def live_through(seconds):
+        for second in range(seconds):
+            with suppress(BlockingIOError):  # a full socket would stop the daemon
+                systemd.recv(4096, socket.MSG_DONTWAIT)
+            (rig.folder / "lux").write_text(f"{2000 + 40 * (second % 3)}\n")
+            (rig.folder / "celsius").write_text(f"{80 - 0.5 * (second % 3)}\n")
+            time.sleep(1)
+
+    surroundings.lay_out(rig.folder)
+    light = Light(rig.bus, "/org/backlightd/Backlight1/lcd0")
+    for library in LIBRARIES:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+            systemd.bind(str(rig.folder / f"notify-{library}"))
+            watched = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "15000000"}
+            with rig.running(*_bare_service(library)) as bare:
+                rig.round_trips_us(1000)
+                bare_mb = bare.resident_mb
+            live_through(1)
+            command = rig.daemon_command(1, surroundings.TABLES.format(rig.folder))
+            environment = {**watched, "WITH_SURROUNDINGS": ""}
+            with rig.running(*command, library=library, environment=environment) as daemon:
+                rig.round_trips_us(1000)
+                light.call("SetBrightness", "u", "1000")
+                live_through(15)
+                count, cpu_s, began_s = daemon.wake_ups, daemon.cpu_s, time.monotonic()
+                live_through(30)
+                took_s = time.monotonic() - began_s
+                rate = (daemon.wake_ups - count) / took_s
+                percent = (daemon.cpu_s - cpu_s) / took_s * 100
+                memory_mb = daemon.resident_mb
+                assert (light.get("FaultDetails"), light.get("LimitedBy")) == ({}, ["thermal"])
+            figure = f"All four features, steady, {library}"
+            yield f"{figure}: wake-ups a second", f"{rate:.2f}", "", "2", rate <= 2
+            yield f"{figure}: share of a core", f"{percent:.3f}%", "", "0.2%", percent <= 0.2
+            yield _ratio_row(f"{figure}: memory", memory_mb, bare_mb, "MB", 1.25)
+
+
 def fade(rig):
     lateness_ms, shares = [], []
     with rig.running(*rig.daemon_command(), library="dbus-next") as daemon:
@@ -242,4 +284,16 @@ def slow_bus(rig):
     )
 
 
-ALL = (round_trip, key_repeat, memory, start_up, commands, idle, fade, scaling, burst, slow_bus)
+ALL = (
+    round_trip,
+    key_repeat,
+    memory,
+    start_up,
+    commands,
+    idle,
+    automation,
+    fade,
+    scaling,
+    burst,
+    slow_bus,
+)
