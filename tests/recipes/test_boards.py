@@ -5,12 +5,11 @@ import asyncio
 import pytest
 
 from tests.support.processes import wait_until
-from tests.support.recipes import adapted, recipe, share_at
+from tests.support.recipes import hurried, recipe, share_at
 from tests.support.virtual import Bench, parse, virtual_time
 
 FULL_MA = 20
 KIOSK = recipe("A Raspberry Pi kiosk that sleeps and wakes")
-HURRIED_KIOSK = adapted(KIOSK.file, {"= 60\n": "= 0.1\n", "= 300\n": "= 0.2\n"})
 CAR = recipe("A car display with a night level and a heat limit")
 READER = recipe("A reader with warm light")
 EARLIER_FILE = '[backlight.earlier]\nchip = "gpio"\nenable_gpio = { line = "EARLIER" }\n'
@@ -51,7 +50,7 @@ def test_kiosk(save, daemon, terminal):
         wait_for_share(light, share_at(percent))
 
     for rouse in (lambda: light.call("Touch", interface="Simulation"), lambda: terminal.run(wake)):
-        for file in (HURRIED_KIOSK, KIOSK.file):  # it stays dark through a reload
+        for file in (hurried(KIOSK.file), KIOSK.file):  # it stays dark through a reload
             save(file)
             terminal.run(reload)
             wait_for_share(light, 0)

@@ -31,6 +31,11 @@ def adapted(text, changes):
     return text
 
 
+def hurried(kiosk_file):
+    """Dark within a moment, rather than minutes."""
+    return adapted(kiosk_file, {"= 60\n": "= 0.1\n", "= 300\n": "= 0.2\n"})
+
+
 def share_at(percent):
     """The share of full light at a level, by CIE 1931 above a floor of 1%, in 1000 levels."""
     lightness = 100 * (10 * percent - 1) / 999

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.recipes import adapted, recipe
+from tests.support.recipes import adapted, hurried, recipe, share_at
 from tests.vm.guest.panel import ENABLE_LINE, panel_percent, wait_for_panel
-from tests.vm.guest.recipes import WIRED_DESKTOP, level_percent
+from tests.vm.guest.recipes import WIRED_DESKTOP, follow, level_percent
 from tests.vm.guest.shell import run, wait_for, wait_until
 from tests.vm.guest.timeline import LineReleased
+from tests.vm.guest.touch import Touchscreen, wait_for_open
 
+KIOSK = recipe("A Raspberry Pi kiosk that sleeps and wakes")
 WITHOUT_SYSTEMD = recipe("A system without systemd")
 PANEL = WIRED_DESKTOP.partition("[backlight.lcd.idle]")[0]
 POLICY = Path("/usr/share/dbus-1/system.d/org.backlightd.Backlight1.conf")
@@ -28,6 +30,27 @@ mount --bind /bin/busybox /bin/sh
 mount --bind /bin/busybox /sbin/start-stop-daemon
 exec env -i /bin/busybox init
 """
+
+
+def test_kiosk(kernel_backlight, service):
+    def wait_for_share(share):
+        expected = pytest.approx(255 * share, abs=0.5)
+        wait_for(lambda: int((kernel_backlight / "brightness").read_text()), expected)
+        wait_for((kernel_backlight / "bl_power").read_text, "0\n" if share else "4\n")
+
+    file = adapted(KIOSK.file, {"10-0045": kernel_backlight.name})
+    with Touchscreen() as screen:
+        service.start()  # with no file, as the package leaves it
+        follow(file, KIOSK.commands)
+        wait_for_share(share_at(80))
+        wait_for_open(service, screen)
+        for each in (hurried(file), file):  # it stays dark through a reload
+            follow(each, KIOSK.commands.splitlines()[0])
+            wait_for_share(0)
+        assert screen.is_grabbed()
+        screen.tap()
+        wait_for_share(share_at(80))
+        wait_for(screen.is_grabbed, False)
 
 
 class BusyBoxSystem:

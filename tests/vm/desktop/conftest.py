@@ -39,6 +39,7 @@ def bridge(panel, system_file):
     """The bridge's unit, not yet started."""
     with stopped_afterwards(system_file) as bridge:
         yield bridge
+        bridge.systemctl("disable")
 
 
 @pytest.fixture

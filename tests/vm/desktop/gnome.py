@@ -7,6 +7,7 @@ from evdev.ecodes import KEY_BRIGHTNESSUP
 
 SHELL = ("org.gnome.Shell", "/org/gnome/Shell", "org.gnome.Shell")
 POWER = "org.gnome.SettingsDaemon.Power"
+DISPLAYS = "org.gnome.Mutter.DisplayConfig"
 # Unsafe mode lets the tests ask where things are on the screen. They move nothing that way.
 SCRIPT = """
 gsettings set org.gnome.desktop.interface enable-animations false
@@ -69,6 +70,11 @@ class Gnome:
         self._point_at(SLIDER, end)
         self._hands.button(0)
         self.wait_until(f"!{SLIDER}._dragging")
+
+    def blank(self, is_blanked):
+        """As gsd-power does when the session is idle. Mode 3 is DPMS off."""
+        screen = (DISPLAYS, "/" + DISPLAYS.replace(".", "/"), DISPLAYS)
+        self._session.busctl("set-property", *screen, "PowerSaveMode", "i", str(3 * is_blanked))
 
     def save_screenshot(self, path):
         file = self._session.runtime / "screen.png"
