@@ -10,7 +10,7 @@ from backlightd.hardware.coldplug import hardware_may_be_coming
 from backlightd.hardware.linux.input.codes import EV_REP, has
 from backlightd.hardware.linux.input.discovery import Folders, InputDevice, find_devices
 from backlightd.hardware.linux.input.hotplug import FolderWatch, explain_watch_failure
-from backlightd.hardware.linux.input.node import UDEV_WAIT_S, UNPLUGGED, explain_refusal
+from backlightd.hardware.linux.input.node import GRANT_WAIT_S, UNPLUGGED, explain_refusal
 from backlightd.keys.actions import Key, apply_key
 from backlightd.keys.node import KeyNode
 from backlightd.keys.presses import Presses
@@ -87,13 +87,13 @@ class KeyService:
             self._announcement.cancel()
         troubles = " ".join([self._watch_trouble, *self._device_troubles]).strip()
         if troubles:
-            self._announcement = self._loop.call_later(UDEV_WAIT_S, self._announce, troubles)
+            self._announcement = self._loop.call_later(GRANT_WAIT_S, self._announce, troubles)
         else:
             self._set_notice("")
 
     def _announce(self, troubles: str) -> None:
         if hardware_may_be_coming():
-            self._announcement = self._loop.call_later(UDEV_WAIT_S, self._announce, troubles)
+            self._announcement = self._loop.call_later(GRANT_WAIT_S, self._announce, troubles)
         else:
             self._set_notice(troubles)
 

@@ -13,7 +13,7 @@ from evdev import ecodes as e
 
 from backlightd.errors import HardwareError
 from backlightd.hardware.linux import display
-from backlightd.hardware.linux.input import codes, hub, node, source
+from backlightd.hardware.linux.input import codes, hub, lid, node, source
 from backlightd.hardware.wiring import InputChoice
 from backlightd.service.sensors import SystemSensors
 from tests.support.fake_evdev import FakeTouchscreen
@@ -35,7 +35,7 @@ async def until(condition):
 
 @pytest.fixture
 def fake(tmp_path, monkeypatch, caplog):
-    for module, name in ((source, "GUARD_S"), (source, "PROBE_S"), (hub, "UDEV_WAIT_S")):
+    for module, name in ((source, "GUARD_S"), (source, "PROBE_S"), (hub, "RESET_S")):
         monkeypatch.setattr(module, name, 0.01)
     fake = FakeInput(tmp_path)
     yield fake
@@ -192,14 +192,41 @@ async def test_devices_come_and_go(fake, sensors, monkeypatch):
         await until(lambda: inputs.absence and not inputs.can_hear)
 
 
-@real_time
-async def test_a_refusal_is_explained_until_udev_mends_it(screen, sensors, monkeypatch):
+@pytest.fixture
+def modes_hold(monkeypatch):
     def guarded(path, flags, real_open=os.open):  # root would get past a real mode
         if not path.stat().st_mode & 0o400:
             raise OSError(errno.EACCES, "Permission denied")
         return real_open(path, flags)
 
     monkeypatch.setattr(os, "open", guarded)
+
+
+@real_time
+async def test_a_slow_grant_is_waited_for_in_silence(
+    fake, screen, sensors, modes_hold, monkeypatch
+):
+    monkeypatch.setattr(lid, "_GRANT_LOOK_S", 0.002)
+    for module in (hub, lid):
+        monkeypatch.setattr(module, "GRANT_WAIT_S", 1000)
+    nodes = (screen.node, fake.plug(1, "lid", [], sw=[e.SW_LID]))
+    for each in nodes:
+        each.chmod(0)
+    switch = sensors.lid(POINTERS)
+    claim = asyncio.create_task(switch.claim(print))
+    with opened(sensors) as (inputs, news):
+        await asyncio.sleep(A_WHILE_S)
+        assert (news.is_set(), claim.done()) == (False, False)
+        for each in nodes:
+            each.chmod(0o600)
+        assert await claim is False
+        await until(lambda: inputs.can_hear)
+    await switch.close()
+
+
+@real_time
+async def test_a_refusal_is_explained_until_udev_mends_it(screen, sensors, modes_hold, monkeypatch):
+    monkeypatch.setattr(hub, "GRANT_WAIT_S", 0.01)
     screen.node.chmod(0)
     with opened(sensors) as (inputs, _):
         await until(lambda: "sudo systemctl reload backlightd" in inputs.trouble)

@@ -142,7 +142,7 @@ async def test_refusal_is_explained_once_and_a_change_of_mode_mends_it(
             super().__init__(path)
 
     monkeypatch.setattr(service_module, "KeyNode", Guarded)
-    monkeypatch.setattr(service_module, "UDEV_WAIT_S", 0.01)
+    monkeypatch.setattr(service_module, "GRANT_WAIT_S", 0.01)
     node = inputs.plug(0)
     node.chmod(0)
     async with running(inputs) as (_, _, notices):

@@ -12,10 +12,12 @@ from functools import partial
 from backlightd.hardware.coldplug import hardware_may_be_coming
 from backlightd.hardware.linux.input.discovery import Folders, InputDevice, find_devices
 from backlightd.hardware.linux.input.hotplug import FolderWatch, explain_watch_failure
-from backlightd.hardware.linux.input.node import UDEV_WAIT_S, UNPLUGGED, explain_refusal
+from backlightd.hardware.linux.input.node import GRANT_WAIT_S, UNPLUGGED, explain_refusal
 from backlightd.hardware.linux.input.source import Source
 from backlightd.hardware.linux.inventory import Roots
 from backlightd.hardware.wiring import InputChoice
+
+RESET_S = 3.0  # a USB touchscreen that resets is back within this
 
 _log = logging.getLogger(__name__)
 
@@ -43,8 +45,7 @@ class Hub:
             self.watch_trouble = ""
         except OSError as error:
             self.watch_trouble = explain_watch_failure(self._folders.nodes, error)
-        self._let_settle()
-        self._look()
+        self._look(is_new=True)
 
     def leave(self, user: "LinuxInputs") -> None:
         self._users.remove(user)
@@ -67,16 +68,17 @@ class Hub:
         for user in self._users:
             user.review()
 
-    def _look(self) -> None:
+    def _look(self, *, is_new: bool = False) -> None:
         found = find_devices(self._folders)
-        if found != self.found:
-            self._let_settle()
+        is_new |= found != self.found
         self.found, self.refusals = found, {}
         for user in self._users:
             user.chosen = [device for device in found if device.gives_use(user.choice)]
         for device in found:
             if device not in self.sources and any(device in each.chosen for each in self._users):
                 self._open(device)
+        if is_new:
+            self._let_settle()
         self.arrange()
 
     def _open(self, device: InputDevice) -> None:
@@ -95,7 +97,8 @@ class Hub:
     def _let_settle(self) -> None:
         if self._settling:
             self._settling.cancel()
-        self._settling = asyncio.get_running_loop().call_later(UDEV_WAIT_S, self._settled)
+        wait_s = GRANT_WAIT_S if self.refusals else RESET_S
+        self._settling = asyncio.get_running_loop().call_later(wait_s, self._settled)
 
     def _settled(self) -> None:
         self._settling = None

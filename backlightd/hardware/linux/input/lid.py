@@ -1,15 +1,18 @@
 """The lid switch, as a Switch that is active while the lid is shut."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from backlightd.errors import HardwareError, HardwarePermissionError, MissingHardwareError
 from backlightd.hardware.coldplug import excused
 from backlightd.hardware.linux.input.codes import EV_SW, SW_LID, bitmap, has
 from backlightd.hardware.linux.input.discovery import Folders, InputDevice, find_devices
-from backlightd.hardware.linux.input.node import EventNode, explain_refusal
+from backlightd.hardware.linux.input.node import GRANT_WAIT_S, EventNode, explain_refusal
 from backlightd.hardware.linux.inventory import Roots
 from backlightd.hardware.wiring import InputChoice
+
+_GRANT_LOOK_S = 0.25
 
 
 class Lid:
@@ -17,6 +20,7 @@ class Lid:
         self._folders = Folders.under(roots)
         self._choice = choice
         self._node: EventNode | None = None
+        self._granted_by_s = time.monotonic() + GRANT_WAIT_S
 
     async def claim(
         self,
@@ -33,7 +37,7 @@ class Lid:
 
         device = self._find()
         try:
-            node = self._node = EventNode(device.node, {EV_SW: bitmap([SW_LID])})
+            node = self._node = await self._open(device)
             asyncio.get_running_loop().add_reader(node.fd, heard)
             return _is_shut(node)
         except OSError as error:
@@ -43,6 +47,15 @@ class Lid:
 
     async def close(self) -> None:
         self._let_go()
+
+    async def _open(self, device: InputDevice) -> EventNode:
+        while True:
+            try:
+                return EventNode(device.node, {EV_SW: bitmap([SW_LID])})
+            except PermissionError:
+                if time.monotonic() > self._granted_by_s:
+                    raise
+            await asyncio.sleep(_GRANT_LOOK_S)
 
     def _find(self) -> InputDevice:
         lids = [device for device in find_devices(self._folders) if device.has_lid]

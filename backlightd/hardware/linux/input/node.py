@@ -15,7 +15,9 @@ from backlightd.hardware.linux.input.codes import EV_SYN, KEY_MAX, bitmap
 from backlightd.hardware.linux.input.discovery import WORD_BITS, InputDevice
 from backlightd.hardware.linux.line_ioctl import IOC_READ, IOC_WRITE
 
-UDEV_WAIT_S = 3.0  # a new node is root's until udev has been round, and that is nothing to report
+# A node is root's until the grant has run, after a start or its plugging in. That starts Python,
+# and on a slow board is nothing to report for this long.
+GRANT_WAIT_S = 10.0
 UNPLUGGED = (errno.ENOENT, errno.ENODEV)
 
 # input_event. Its time is two kernel longs, even where a 32-bit system has a 64-bit time_t.
