@@ -73,6 +73,7 @@ def test_list_and_status(daemon):
         "floor_percent": 1.0,
         "output_steps": 990_001,  # each nanosecond of an ideal controller
         "limited_by": [],
+        "idle_inhibitors": [],
         "auto": False,
         "night": False,
         "group": "",
