@@ -1,19 +1,18 @@
 """Dims an unused light and puts it out, and keeps it dark under a shut lid or a blank display."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
+from backlightd.automation.switches import watch_switch
 from backlightd.core.automaton import Automaton
 from backlightd.core.backlight import Backlight
-from backlightd.errors import HardwareError, PendingHardwareError
+from backlightd.errors import HardwareError
 from backlightd.hardware.sensors import Sensors, Switch
 from backlightd.hardware.wiring import GpioSpec, InputChoice
 
 FAULTS = {"idle-input": ("devices", "presence", "lid"), "idle-display": ("display",)}
 COVERS = ("lid", "display")  # each is a switch, and the limit that it sets
-RETRY_S = 2.0
-BOOTING_RETRY_S = 0.1
 
 
 class Idle(Automaton):
@@ -60,8 +59,8 @@ class Idle(Automaton):
                 self._light.limit(reason, None, 0)
         async with asyncio.TaskGroup() as tasks:
             for name, switch in self._switches.items():
-                follow = partial(self._cover, name) if name in COVERS else self._notice_presence
-                tasks.create_task(self._watch(name, switch, follow))
+                follow, fail = partial(self._follow, name), partial(self._fail, name)
+                tasks.create_task(watch_switch(switch, follow, follow, fail))
             tasks.create_task(self._keep_time())
 
     async def _keep_time(self) -> None:
@@ -109,24 +108,19 @@ class Idle(Automaton):
         is_left_to_programs = self._choice.devices == () and "presence" not in self._switches
         return self._inputs.can_hear or self._is_present is not None or is_left_to_programs
 
-    async def _watch(
-        self, name: str, switch: Switch, follow: Callable[[bool | None], None]
-    ) -> None:
-        """`follow` gets None for a switch that cannot be read."""
-        losses: asyncio.Queue[HardwareError] = asyncio.Queue()
-        try:
-            while True:
-                try:
-                    follow(await switch.claim(follow, losses.put_nowait))
-                    self._seen(name, "")
-                    raise await losses.get()
-                except HardwareError as error:
-                    is_booting = isinstance(error, PendingHardwareError)
-                    follow(None)
-                    self._seen(name, "" if is_booting else f"{name.title()} ignored: {error}.")
-                    await asyncio.sleep(BOOTING_RETRY_S if is_booting else RETRY_S)
-        finally:
-            await switch.close()
+    def _fail(self, name: str, error: HardwareError | None) -> None:
+        self._follow(name, None, f"{name.title()} ignored: {error}." if error else "")
+
+    def _follow(self, name: str, is_active: bool | None, trouble: str = "") -> None:
+        """`is_active` is None for a switch that cannot be read."""
+        if name in COVERS:
+            self._cover(name, is_active)
+        else:
+            self._notice_presence(is_active)
+        if name in self._unseen or trouble != self._troubles[name]:
+            self._troubles[name] = trouble
+            self._unseen.discard(name)
+            self._news.set()
 
     def _notice_presence(self, is_present: bool | None) -> None:
         if is_present or self._is_present:
@@ -139,12 +133,6 @@ class Idle(Automaton):
             if not is_shut:
                 self._light.wake()
             self._light.limit(reason, 0 if is_shut else None, 0)
-            self._news.set()
-
-    def _seen(self, name: str, trouble: str) -> None:
-        if name in self._unseen or trouble != self._troubles[name]:
-            self._troubles[name] = trouble
-            self._unseen.discard(name)
             self._news.set()
 
     def _report(self) -> None:

@@ -3,8 +3,9 @@
 import asyncio
 from typing import TYPE_CHECKING, NamedTuple
 
+from backlightd.automation.switches import watch_switch
 from backlightd.core.automaton import Automaton
-from backlightd.errors import HardwareError, PendingHardwareError
+from backlightd.errors import HardwareError
 from backlightd.hardware.sensors import Sensors
 from backlightd.hardware.wiring import GpioSpec
 
@@ -13,8 +14,6 @@ if TYPE_CHECKING:
 
 NIGHT_LINE = "night-line"
 SETTLE_S = 1.0  # longer than a relay's bounce, or a flash of the headlights
-RETRY_S = 2.0
-BOOTING_RETRY_S = 0.1
 
 
 class NightSettings(NamedTuple):
@@ -36,26 +35,22 @@ class Night(Automaton):
         self._settling: asyncio.TimerHandle | None = None
 
     async def run(self, *, after_sleep: bool) -> None:
-        losses: asyncio.Queue[HardwareError] = asyncio.Queue()
         try:
-            while True:
-                try:
-                    is_night = await self._line.claim(self._changed, losses.put_nowait)
-                    self._light.troubles.clear(NIGHT_LINE)
-                    self._follow(is_night)
-                    self.has_looked.set()
-                    raise await losses.get()
-                except PendingHardwareError:
-                    await asyncio.sleep(BOOTING_RETRY_S)
-                except HardwareError as error:
-                    self._stop_settling()
-                    message = f"Day and night are not followed, because {error}."
-                    self._light.troubles.keep(NIGHT_LINE, message)
-                    self.has_looked.set()
-                    await asyncio.sleep(RETRY_S)
+            await watch_switch(self._line, self._found, self._changed, self._fail)
         finally:
             self._stop_settling()
-            await self._line.close()
+
+    def _found(self, is_night: bool) -> None:
+        self._light.troubles.clear(NIGHT_LINE)
+        self._follow(is_night)
+        self.has_looked.set()
+
+    def _fail(self, error: HardwareError | None) -> None:
+        self._stop_settling()
+        if error:
+            message = f"Day and night are not followed, because {error}."
+            self._light.troubles.keep(NIGHT_LINE, message)
+            self.has_looked.set()
 
     def _changed(self, is_night: bool) -> None:
         self._stop_settling()

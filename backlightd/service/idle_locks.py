@@ -1,47 +1,19 @@
 """logind's idle inhibitors, which count for every light that has an idle table."""
 
-import asyncio
-import logging
-
-from backlightd.bus.calls import CallError, Owner
+from backlightd.bus.calls import Owner
 from backlightd.bus.connection import Connection
 from backlightd.bus.library import Message
-from backlightd.bus.names import PROPERTIES
 from backlightd.core.backlight import Observer
-from backlightd.core.manager import Manager
-from backlightd.errors import BacklightdError
-from backlightd.service.sleep import LOGIND, LOGIND_MANAGER, LOGIND_PATH, RECONNECT_S
+from backlightd.service.logind import LogindWatcher, ask
 
 COOKIE = 0
 REASON = "an idle lock in logind (systemd-inhibit --list)"
 
-_PROPERTY = "BlockInhibited"
-_log = logging.getLogger(__name__)
 
+class IdleLocks(LogindWatcher, Observer):
+    SIGNAL = "PropertiesChanged"
 
-class IdleLocks(Observer):
-    """It only listens: logind says when its locks change, and is not started by us."""
-
-    def __init__(self, bus: str, manager: Manager) -> None:
-        self._bus = bus
-        self._manager = manager
-        self._is_locked = False
-        self._is_stale = False
-
-    async def run(self, bus_is_up: asyncio.Event) -> None:
-        while True:
-            await bus_is_up.wait()
-            try:
-                connection = await Connection.open(self._bus)
-                try:
-                    await self._watch(connection)
-                finally:
-                    connection.close()
-            except BacklightdError as error:
-                _log.debug("Not following idle locks: %s", error)
-            self._is_locked = False
-            self.backlights_replaced()
-            await asyncio.sleep(RECONNECT_S)
+    _is_locked = _is_stale = False
 
     def backlights_replaced(self) -> None:
         for light in self._manager.backlights.values():
@@ -53,15 +25,15 @@ class IdleLocks(Observer):
                     del light.inhibitors[COOKIE]
                 light.wake()
 
-    async def _watch(self, connection: Connection) -> None:
-        logind = Owner(connection, LOGIND)
-        connection.on_signal = lambda signal: self._heard(logind, signal)
-        rule = f"type='signal',sender='{LOGIND}',path='{LOGIND_PATH}',member='PropertiesChanged'"
-        await connection.call_bus("AddMatch", "s", rule)
-        await logind.follow()
+    def _lost(self) -> None:
+        self._is_locked = False
+        self.backlights_replaced()
+
+    async def _watch(self, connection: Connection, logind: Owner) -> None:
         while True:
             self._is_stale = False
-            self._is_locked = await _ask(connection, logind.unique_name)
+            locks = await ask(connection, logind, "BlockInhibited")
+            self._is_locked = "idle" in str(locks).split(":")
             self.backlights_replaced()
             while not self._is_stale:
                 await connection.wait_for_signal(None)
@@ -69,15 +41,3 @@ class IdleLocks(Observer):
     def _heard(self, logind: Owner, signal: Message) -> None:
         if logind.changed_by(signal) or signal.sender == logind.unique_name:
             self._is_stale = True
-
-
-async def _ask(connection: Connection, logind: str | None) -> bool:
-    if logind is None:
-        return False
-    try:
-        (locks,) = await connection.call(
-            logind, LOGIND_PATH, PROPERTIES, "Get", "ss", (LOGIND_MANAGER, _PROPERTY)
-        )
-    except CallError:
-        return False
-    return "idle" in str(locks.value).split(":")

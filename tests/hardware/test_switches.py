@@ -4,7 +4,6 @@ import asyncio
 
 import pytest
 
-from backlightd.automation import night
 from backlightd.errors import BusyHardwareError, ConfigError
 from backlightd.hardware.linux import gpio_input
 from backlightd.hardware.linux.inventory import Roots
@@ -70,7 +69,7 @@ async def test_a_backlights_own_line_is_named_as_such(machine, pin, sensors):
 
 @in_loop
 async def test_a_night_line_that_comes_and_goes_is_a_fault_meanwhile(machine, sensors, monkeypatch):
-    monkeypatch.setattr(night, "RETRY_S", 0.01)
+    monkeypatch.setattr("backlightd.automation.switches.RETRY_S", 0.01)
     bench = Bench(example("pwm") + NIGHT)
     bench.hardware.scene = lambda name: sensors
     async with bench:
