@@ -137,6 +137,22 @@ async def test_a_swallowed_touch_leaves_no_trace(screen, sensors, spot, last_slo
 
 
 @real_time
+async def test_a_touch_that_never_ends_does_not_keep_the_screen_deaf(screen, sensors, monkeypatch):
+    monkeypatch.setattr(source, "LONGEST_TOUCH_S", 0.01)
+    with opened(sensors) as (inputs, news):
+        inputs.listen(swallow=True)
+        await asyncio.sleep(A_WHILE_S)
+        screen.press(900, 900)  # a drop of water
+        await until(news.is_set)
+        assert screen.grabber
+        inputs.rest()
+        await until(lambda: not screen.grabber)
+        screen.press(100, 100, slot=1)
+        screen.lift(1)
+        assert screen.application.touches == [(100, 100), "up"]
+
+
+@real_time
 async def test_a_finger_that_is_down_is_never_grabbed_away(screen, sensors):
     with opened(sensors) as (inputs, news):
         screen.press(100, 100)

@@ -14,6 +14,7 @@ from backlightd.hardware.linux.input.node import EventNode, explain_refusal
 from backlightd.hardware.linux.input.pointer import Memory, Pointer
 
 GUARD_S = 0.2  # a grab outlasts the waking touch by this, against bounces and double taps
+LONGEST_TOUCH_S = 10.0  # a drop of water never lifts, and must not hide the real fingers
 PROBE_S = 60.0  # nothing tells of another program's grab, which would leave us deaf
 
 _log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ class Source:
         self._is_listened_to = self._must_swallow = False
         self._before_grab: Memory | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._last_resort: asyncio.TimerHandle | None = None
 
     @property
     def is_grabbed(self) -> bool:
@@ -57,6 +59,10 @@ class Source:
         wanted = (listen, swallow and self._device.may_be_grabbed)
         if self.is_open and wanted != (self._is_listened_to, self._must_swallow):
             self._is_listened_to, self._must_swallow = wanted
+            if self._last_resort:
+                self._last_resort.cancel()
+            if self.is_grabbed and not self._must_swallow:
+                self._last_resort = self._loop.call_later(LONGEST_TOUCH_S, self._give_up)
             self._arrange()
 
     def close(self) -> None:
@@ -112,10 +118,23 @@ class Source:
                 if not self._is_down():
                     self._undo_touch(after_release)
                 if not self._is_down():
-                    self._node.set_grabbed(False)
-                    self._before_grab = None
-                    self._loop.call_soon(self._on_change)
+                    self._end_grab()
             self._arrange()
+
+    def _give_up(self) -> None:
+        """Applications get the rest of that touch without its press, so it presses nothing."""
+        if self.is_grabbed:
+            _log.warning("%s is still touched: applications get it back.", self._device)
+            with self._closing_on_error():
+                self._end_grab()
+                self._arrange()
+
+    def _end_grab(self) -> None:
+        if self._last_resort:
+            self._last_resort.cancel()
+        self._node.set_grabbed(False)
+        self._before_grab = None
+        self._loop.call_soon(self._on_change)
 
     def _undo_touch(self, after_release: ExitStack) -> None:
         assert self._pointer is not None
