@@ -29,10 +29,11 @@ def grant(config_path: Path, roots: Roots, uid: int, *, quick: bool = False) -> 
     try:
         document = Document.read(config_path) if os.path.lexists(config_path) else None
         root = Table(document.values, (), Report(document)) if document else None
-        changes = _input_changes(root, Folders.under(roots), uid)
         devices: Iterable[str | None] = ()
         if document and root:
-            if quick and not changes and not _may_concern_kernel_lights(root, roots, uid):
+            if quick and not (
+                _input_changes(root, roots, uid) or _may_concern_kernel_lights(root, roots, uid)
+            ):
                 return
             from backlightd.config.load import read_config  # with the chips, half of our time
 
@@ -40,10 +41,12 @@ def grant(config_path: Path, roots: Roots, uid: int, *, quick: bool = False) -> 
     except ConfigError:  # the daemon is about to list the problems
         summary = f"{config_path} has errors; nothing changed. List them: backlightctl check"
         raise ConfigError([summary]) from None
-    set_access({**changes, **_kernel_light_changes(devices, roots, uid)})
+    # Inputs are looked at last: while the chips load, a keyboard may take a touchscreen's node.
+    set_access(_kernel_light_changes(devices, roots, uid) | _input_changes(root, roots, uid))
 
 
-def _input_changes(root: Table | None, folders: Folders, uid: int) -> dict[Path, Access]:
+def _input_changes(root: Table | None, roots: Roots, uid: int) -> dict[Path, Access]:
+    folders = Folders.under(roots)
     keys = read_keys(root, {}) if root else None
     tables = [light.table("idle", "") for light in _lights(root)] if root else []
     choices = [read_inputs(table) for table in tables if table]

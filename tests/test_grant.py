@@ -6,6 +6,7 @@ import sys
 import pytest
 from evdev import ecodes as e
 
+from backlightd.config.load import read_config
 from backlightd.errors import ConfigError
 from backlightd.grant import grant
 from tests.support.fake_input import FakeInput
@@ -97,6 +98,16 @@ def test_a_keyboard_that_was_the_services_to_write_is_so_no_longer(machine):
     assert machine.grant(f"{LCD}[keys]", os.getuid())["keyboard"] == (os.getuid(), False)
     machine.grant(LCD, os.getuid())
     assert all(node.stat().st_mode & 0o200 for node in machine.names)
+
+
+def test_a_keyboard_that_takes_a_touchscreens_node_meanwhile_is_not_given(machine, monkeypatch):
+    def swap_and_read(document):
+        machine.unplug(next(iter(machine.names)))
+        machine.plug(0, "keyboard", [e.KEY_A])
+        return read_config(document)
+
+    monkeypatch.setattr("backlightd.config.load.read_config", swap_and_read)  # the slow part
+    assert list(machine.grant(IDLE, STRANGER)) == ["ads7846", "mouse"]
 
 
 @pytest.mark.parametrize("uid", [os.getuid(), STRANGER])
