@@ -63,9 +63,12 @@ class Heat(Automaton):
                 if not math.isnan(celsius):
                     quiet = self._follow(celsius)
                 elif not self._sensor.is_awaited:
-                    self._fail()
+                    self._head_for(self._failed_share, FAILED_GLIDE_S)
                 self.has_looked.set()
                 rest_s = REST_S
+        except Exception:  # a bug: nobody will read the sensor again
+            self._glide.head_for(self._failed_share, 0)
+            raise
         finally:
             self._glide.stop()
             await self._gauge.close()
@@ -79,10 +82,10 @@ class Heat(Automaton):
         self._head_for(self._settings.share_at(held), GLIDE_S)
         return held - margin if held > coolest else -math.inf, held if held < hottest else math.inf
 
-    def _fail(self) -> None:
+    @property
+    def _failed_share(self) -> float:
         """A sensor may fail of the heat, so a failure never allows more than its last reading."""
-        share = min(self._settings.failed_share, self._settings.share_at(self._held_celsius))
-        self._head_for(share, FAILED_GLIDE_S)
+        return min(self._settings.failed_share, self._settings.share_at(self._held_celsius))
 
     def _head_for(self, share: float, within_s: float) -> None:
         self._glide.head_for(share, within_s if self.has_looked.is_set() else 0)

@@ -49,6 +49,13 @@ async def watch(bench, seconds):
 
 
 @virtual_time
+async def test_a_bug_in_reading_the_sensor_leaves_the_safe_limit():
+    async with Bench(LIGHT + POINTS) as bench:
+        assert await share_after(bench, "a TypeError") == pytest.approx(0.5, abs=1e-4)
+        assert "TypeError" in "".join(bench.light.faults.values())
+
+
+@virtual_time
 async def test_a_rise_is_followed_exactly_and_a_fall_two_degrees_late():
     async with Bench(LIGHT + POINTS) as bench:
         steps = [(65, 1), (66, 0.975), (75, 0.75), (73.1, 0.75), (70, 0.825), (71.9, 0.825)]
