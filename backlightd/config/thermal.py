@@ -5,8 +5,8 @@ from itertools import pairwise
 from backlightd.automation.thermal import Derating, HeatSettings
 from backlightd.config.table import Table, as_number
 from backlightd.core.settings import Settings
+from backlightd.hardware.sensors import COLDEST_CELSIUS, HOTTEST_CELSIUS
 
-COLDEST_CELSIUS, HOTTEST_CELSIUS = -50, 200
 MAX_POINTS = 64
 
 _DEFAULT_POINTS: Derating = ((65, 1), (85, 0.5))

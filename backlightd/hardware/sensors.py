@@ -5,11 +5,21 @@ a HardwareError that names the cause and the mend. After one, the same call may 
 Several lights may use one sensor or line.
 """
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
 from backlightd.errors import HardwareError
 from backlightd.hardware.wiring import GpioSpec, InputChoice
+
+# Beyond these are the marks of broken sensors, such as -127, -128, -274 and 255.
+COLDEST_CELSIUS, HOTTEST_CELSIUS = -70, 200
+
+
+def as_celsius(number: float, *, is_milli: bool = False) -> float:
+    """NaN if it is none. What could be degrees or thousandths is taken for degrees, the hotter."""
+    celsius = number / 1000 if is_milli or abs(number) >= 1000 else number
+    return celsius if COLDEST_CELSIUS <= celsius <= HOTTEST_CELSIUS else math.nan
 
 
 class Gauge(Protocol):

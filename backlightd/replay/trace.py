@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from backlightd.errors import BacklightdError
+from backlightd.hardware.sensors import as_celsius
 from backlightd.replay.cells import BadLineError, Sheet
 from backlightd.replay.recording import Series
 from backlightd.text import printable, quoted
@@ -118,7 +119,9 @@ def _number(line: int, name: str, cell: str, mark: str) -> float:
         text = text.replace(grouped[1], "")
     try:
         if math.isfinite(value := float(text.replace(mark, "."))):
-            return math.nan if name == "lux" and value < 0 else value  # as from a real sensor
+            if name == "celsius":  # both as from a sensor's file
+                return as_celsius(value)
+            return math.nan if name == "lux" and value < 0 else value
     except ValueError:
         pass
     mend = "Write the number alone, or remove the row"

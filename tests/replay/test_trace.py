@@ -54,6 +54,11 @@ def test_a_blank_cell_holds_and_nan_or_negative_lux_is_a_failure(read):
     assert (lux.failures, math.isnan(celsius.value_at(2))) == (2, True)
 
 
+def test_celsius_means_what_it_would_in_a_sensors_file(read):
+    (celsius,) = read("seconds,celsius\n0,48312\n1,-127\n2,255\n3,-5000\n4,85\n").columns.values()
+    assert [*celsius.values] == pytest.approx([48.312, math.nan, math.nan, -5, 85], nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -1,5 +1,6 @@
 """Degrees Celsius from a thermal zone, from hwmon, or from a file."""
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -10,10 +11,8 @@ from backlightd.errors import HardwareError
 from backlightd.hardware.linux import inventory, of_node
 from backlightd.hardware.linux.inventory import Roots
 from backlightd.hardware.linux.sensor import Kind, Sensor, read_number
+from backlightd.hardware.sensors import as_celsius
 from backlightd.text import printable
-
-# Beyond these are the marks of broken sensors, such as -127, -128, -274 and 255.
-COLDEST_CELSIUS, HOTTEST_CELSIUS = -70, 200
 
 _IN_MILLIDEGREES = re.compile(
     r"/sys/.*/(temp\d+_input|thermal_zone\d+/temp|in_temp\w*_input|28-\w+/temperature)"
@@ -49,20 +48,18 @@ def _of_hwmon(folder: Path) -> Iterator[Sensor]:
 def _measure(path: Path, fault: Path | None = None) -> float:
     if fault and read_number(fault):
         raise HardwareError(f"{fault} says that the probe is open or shorted. Check its wiring")
-    number = read_number(path)
-    return _plausible(number / 1000, number, path, "Check the sensor")
+    return _read_celsius(path, "Check the sensor", is_milli=True)
 
 
 def _measure_file(path: Path) -> float:
-    """A number that could be either is taken for degrees, the hotter reading."""
+    is_milli = bool(_IN_MILLIDEGREES.fullmatch(os.path.realpath(path)))
+    mend = "Write degrees Celsius there, or thousandths of one"
+    return _read_celsius(path, mend, is_milli=is_milli)
+
+
+def _read_celsius(path: Path, mend: str, *, is_milli: bool) -> float:
     number = read_number(path)
-    is_milli = abs(number) >= 1000 or _IN_MILLIDEGREES.fullmatch(os.path.realpath(path))
-    celsius = number / 1000 if is_milli else number
-    return _plausible(celsius, number, path, "Write degrees Celsius there, or thousandths of one")
-
-
-def _plausible(celsius: float, number: float, path: Path, mend: str) -> float:
-    if not COLDEST_CELSIUS <= celsius <= HOTTEST_CELSIUS:
+    if math.isnan(celsius := as_celsius(number, is_milli=is_milli)):
         raise HardwareError(f"{printable(path)} reads {number:g}, which is no temperature. {mend}")
     return celsius
 
