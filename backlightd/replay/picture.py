@@ -59,6 +59,6 @@ def _draw(name: str, trace: Trace, output: Outline) -> Figure:
     if "lux" in trace.columns:
         panels[0].set_yscale("symlog", linthresh=1, linscale=0.4)
         panels[0].yaxis.set_major_formatter(tick_formatter())
-        panels[0].set_ylim(0, 2 * max(panels[0].dataLim.ymax, 1))
+        panels[0].set_ylim(0, 2 * max(panels[0].dataLim.y1, 1))  # with no data, ymax is inf
     panels[-1].set(xlabel=f"time ({unit})", ylim=(0, 103))
     return figure

@@ -121,8 +121,11 @@ def test_a_group_and_the_choice_of_a_light(replay):
     assert 'no backlight "back"' in replay(text, STEP, "-d", "back", status=1)[1]
 
 
-def test_it_draws(replay, tmp_path):
-    trace = "seconds,lux,celsius\n0,0,40\n10,NaN,90\n20,1000,NaN\n60,5,40\n"
+@pytest.mark.parametrize(
+    "readings", ["0,0,40\n10,NaN,90\n20,1000,NaN\n60,5,40\n", "0,NaN,NaN\n60,NaN,NaN\n"]
+)
+def test_it_draws(replay, tmp_path, readings):
+    trace = f"seconds,lux,celsius\n{readings}"
     rows, _ = replay(LINEAR + HEAT, trace, "-o", f"{tmp_path}/day.svg")
     assert percents(rows) == percents(replay(LINEAR + HEAT, trace)[0])
     assert ElementTree.parse(tmp_path / "day.svg").getroot().tag.endswith("svg")
