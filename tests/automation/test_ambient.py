@@ -8,8 +8,9 @@ import pytest
 
 from backlightd.core.saved_state import SavedState
 from backlightd.errors import HardwareError, MissingHardwareError, PendingHardwareError
+from tests.support.groups import backlight
 from tests.support.room import Room, config, lit
-from tests.support.virtual import now, virtual_time
+from tests.support.virtual import Bench, now, virtual_time
 
 
 @pytest.mark.parametrize(
@@ -364,3 +365,22 @@ async def test_a_light_that_really_rises_is_not_taken_for_the_panels(length_s):
         await room.turn_to(5000, 400)
         assert room.levels == sorted(room.levels)
         assert (bench.light.reading("ambient"), bench.light.level > 950) == (5000, True)
+
+
+@virtual_time
+async def test_a_kernel_device_never_sends_a_level_back_as_a_correction():
+    chance = random.Random(1)
+    tables = '[backlight.a.ambient]\nsensor = "x"\n[backlight.a.thermal]\nsensor = "y"\n'
+    tables += "[backlight.a.idle]\ndim_after_s = 20\noff_after_s = 40"
+    async with Bench(backlight("a", chip="kernel") + tables) as bench:
+        saved, scene = bench.light.saved, bench.scene
+        for _ in range(200):
+            scene.lux.set(chance.choice([0, 5, 100, 9000]))
+            scene.celsius.set(chance.choice([40, 75, 90]))
+            if chance.random() < 0.2:
+                scene.touch()
+            if chance.random() < 0.1:
+                await bench.manager.suspend()
+                bench.manager.resume()
+            await asyncio.sleep(chance.choice([0.1, 3, 15]))
+        assert bench.light.saved is saved

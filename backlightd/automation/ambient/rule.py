@@ -97,7 +97,8 @@ class AmbientRule:
     def next_look(self, now_s: float) -> Look:
         left_s = self._patience.due_s(now_s) - now_s
         if left_s <= REST_S:
-            return Look(min(left_s, SHORT_REST_S) if left_s > 0 else SHORT_REST_S)
+            # A rest shorter than the clock's tick would never end the wait.
+            return Look(min(max(left_s, 1e-3), SHORT_REST_S) if left_s > 0 else SHORT_REST_S)
         if not (self._held and self._own.is_settled) or now_s < self._moved_at_s + ECHO_S:
             return Look(REST_S)
         held = self._lightness(self._held)
