@@ -123,12 +123,18 @@ class Backlight(Requests):
         """With no `fade_ms`, a change too small to see keeps the pace of any fade under way."""
         before = self.limits.lowest
         self.limits.set(reason, share)
-        highest = max(self._course.share_at(self._now()), self._course.target)
-        if min(before, highest) != min(self.limits.lowest, highest):
+        course, lowest, now_s = self._course, self.limits.lowest, self._now()
+        highest = max(course.share_at(now_s), course.target)
+        if min(before, highest) != min(lowest, highest):
             is_nudge = fade_ms is None and self.state is State.ON
-            if fade_ms is not None:
-                self._limit_settles_s = self._now() + fade_ms / 1000
-            self._aim()
+            is_under_way = now_s < course.end_s and not self._must_rejoin_course
+            is_clear = is_under_way and self.shown_share < min(before, lowest)
+            if is_clear and (fade_ms is None or lowest < before):
+                self._aim(course.end_s - now_s)  # a limited fade lies below its course: no jump
+            else:
+                if fade_ms is not None:
+                    self._limit_settles_s = now_s + fade_ms / 1000
+                self._aim()
             self._was_nudged = is_nudge
         self._report()
 
@@ -141,12 +147,11 @@ class Backlight(Requests):
 
     def resume(self) -> None:
         """Also right without a `suspend` before it: the system may have slept unannounced."""
-        self.is_suspended = False
         self.limits.set("idle", None)
         if self._automatons:
-            self._automatons.start(self._start_keeper, after_sleep=True)
-        self._keeper.look_again()
-        self._show(0)
+            self._automatons.start(self._end_sleep, after_sleep=True)
+        else:
+            self._end_sleep()
 
     def retry_now(self) -> None:
         """Hardware has appeared, so a light that lacks some need not wait for its next retry."""
@@ -178,7 +183,7 @@ class Backlight(Requests):
         """Wait for the light to follow the last request, but not for a bus that hangs."""
         with suppress(TimeoutError):
             async with asyncio.timeout(SEQUENCE_TIMEOUT_S):
-                while not self._keeper.snapshot().is_idle:
+                while self._is_waking or not self._keeper.snapshot().is_idle:
                     self._progress.clear()
                     await self._progress.wait()
 
@@ -197,16 +202,27 @@ class Backlight(Requests):
     async def stop(self, *, dark: bool) -> None:
         """Stop driving the chip, and leave it dark or at the level asked for."""
         self._is_leaving_dark = dark
+        if self._is_waking:
+            self._end_sleep()
         await self._stop_automatons()
-        self.limits.lift_all_but(SAFETY)  # nobody will be there to wake it
+        if not dark:
+            self.limits.lift_all_but(SAFETY)  # nobody will be there to wake it
         self._show(0)
         self._start_keeper()
         await self.settle_for_absence()
         await self.hand_over()
 
+    def leave_group(self) -> None:
+        """Before a `stop` that its group does not share."""
+
     @property
     def _running(self) -> dict[str, "Automaton"]:
         return self._automatons.running if self._automatons else {}
+
+    @property
+    def _is_waking(self) -> bool:
+        """Sleep is over, but the features have yet to say what has changed in it."""
+        return self.is_suspended and bool(self._running)
 
     @property
     def _is_creeping(self) -> bool:
@@ -221,6 +237,12 @@ class Backlight(Requests):
             self._has_started = True
             self._show(0)  # what the features have found is no change to fade to
             self._keeper.start()
+
+    def _end_sleep(self) -> None:
+        self.is_suspended = False
+        self._keeper.look_again()
+        self._show(0)
+        self._start_keeper()
 
     async def _stop_automatons(self) -> None:
         automatons, self._automatons = self._automatons, None

@@ -8,6 +8,7 @@ from backlightd.core.backlight import SEQUENCE_TIMEOUT_S, Backlight, Observer, S
 from backlightd.core.fade import FRAME_S, Fade
 from backlightd.core.keeper import State
 from backlightd.core.levels import LevelMap
+from backlightd.core.limits import SAFETY
 from backlightd.core.mix import WarmMix
 from backlightd.core.settings import Settings
 from backlightd.core.splitter import Splitter
@@ -185,12 +186,21 @@ class Member(Grouped):
         return state is State.FAULT or (is_held_up and not self._shown_code)
 
     def take(self, share: float, fade_s: float) -> None:
-        if share != self._share:
+        """A fade from the light that it was found at goes on, toward this share."""
+        if share != self._share and self.leader:
             self._share = share
             self.is_shining &= share > 0
             self._course = Fade(0, self._choose_light(), 0, 0, self.levels.floor)
-            self._aim(fade_s if self.is_shining else 0)
+            self._aim(max(fade_s, self._keeper.fade_left_s) if self.is_shining else 0)
         self._start_keeper()
+
+    def leave_group(self) -> None:
+        """It keeps its part of the level, without the limits that nobody could lift any more."""
+        top = self._top
+        top_share = top.levels.share(top.level if top.is_powered else 0)
+        limits = (share for reason in SAFETY if (share := top.limits.get(reason)) is not None)
+        self._share = dict(top.portions(min([top_share, *limits]))).get(self.name, self._share)
+        self.leader = None
 
     def start(self, find_sensors: SensorFinder | None) -> None:
         pass
@@ -207,11 +217,12 @@ class Member(Grouped):
     def _is_creeping(self) -> bool:
         return bool(self.leader and self.leader._is_creeping)
 
+    @property
+    def _top(self) -> Grouped:
+        return self.leader._top if isinstance(self.leader, Member) else self.leader or self
+
     def _check(self, fade_ms: int | None = None) -> None:
-        top: Grouped = self
-        while isinstance(top, Member) and top.leader:
-            top = top.leader
-        group = top.settings.group or top.name
+        group = self._top.settings.group or self._top.name
         raise RequestError(f"{self.name} is part of the group {group}. Choose {group} instead.")
 
     def _follow(self, level: int | None, is_powered: bool | None) -> None:

@@ -112,6 +112,10 @@ class Keeper:
         """It is on its way to the light, so another turn is sure to come."""
         return self._link.phase is LinkPhase.DRIVING and not self._lamp.is_settled
 
+    @property
+    def fade_left_s(self) -> float:
+        return max(self._lamp.fade_end_s - self._now(), 0)
+
     def snapshot(self) -> Snapshot:
         link, pin, lamp = self._link, self._pin, self._lamp
         is_driving = link.phase is LinkPhase.DRIVING

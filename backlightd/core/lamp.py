@@ -41,6 +41,10 @@ class Lamp:
         return self._fade.target
 
     @property
+    def fade_end_s(self) -> float:
+        return self._fade.end_s
+
+    @property
     def is_lit(self) -> bool:
         return self._code is not None
 

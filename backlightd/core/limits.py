@@ -40,7 +40,7 @@ class Limits:
     def inherit(self, old: "Limits", tables: Collection[str]) -> None:
         for reason, share in old._shares.items():
             if self.OWNERS[reason] in ("", *tables):
-                self.set(reason, share)
+                self.set(reason, min(share, self._shares.get(reason, share)))
 
     def lift_all_but(self, reasons: Collection[str]) -> None:
         for reason in self._shares.keys() - reasons:

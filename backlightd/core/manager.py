@@ -93,7 +93,7 @@ class Manager(Observer):
             self._known[name] = saved
             self._saved.remember(name, saved)
         if settings.start != "saved":
-            self._marks.follow(settings, backlight.level and saved.level, backlight.is_powered)
+            self._marks.follow(settings, backlight.intent)
         for observer in self.observers:
             observer.backlight_changed(backlight)
 
@@ -145,6 +145,7 @@ class Manager(Observer):
         if settings.chip.members or (is_renamed and not is_rewired):
             await backlight.hand_over()
         else:
+            backlight.leave_group()
             await backlight.stop(dark=is_rewired or settings.off_on_exit)
         del self._ports[backlight.name]
         if not settings.chip.members:
@@ -165,10 +166,11 @@ class Manager(Observer):
         else:
             intent = first_intent(settings, self._saved.get(name), self._marks.start_of(settings))
         self._known[name] = intent.saved
+        sources = [predecessor] if predecessor else []
         if predecessor.settings.group if predecessor else settings.chip.members:
             from backlightd.core.regroup import regrouped
 
-            intent, predecessor = regrouped(settings, intent, before)
+            intent, sources = regrouped(settings, intent, before)
         if settings.group or settings.chip.members:
             from backlightd.core.group import Grouped, Member
 
@@ -177,10 +179,10 @@ class Manager(Observer):
         else:
             backlight = Backlight(settings, ports, intent, self)
         backlight.is_suspended = self.is_suspended
-        if predecessor and not settings.group:
-            backlight.limits.inherit(predecessor.limits, settings.features)
-            if predecessor.name == name:
-                backlight.inhibitors = predecessor.inhibitors
+        for source in () if settings.group else sources:
+            backlight.limits.inherit(source.limits, settings.features)
+            if source.name == name:
+                backlight.inhibitors = source.inhibitors
         return backlight
 
 

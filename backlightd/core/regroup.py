@@ -1,6 +1,6 @@
 """What a light begins with when a reload makes a group of backlights, or takes one apart."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from backlightd.core.backlight import Backlight
 from backlightd.core.group import Grouped
@@ -12,30 +12,51 @@ from backlightd.core.start import Intent
 
 def regrouped(
     settings: Settings, intent: Intent, before: Mapping[str, Backlight]
-) -> tuple[Intent, Backlight | None]:
-    """The intent nearest to what its chips were to show, and the light that had them all."""
+) -> tuple[Intent, list[Backlight]]:
+    """The intent nearest to what its chips were to show, and the lights that had them."""
     chips = [name for name in settings.chip.chips or [settings.name] if name in before]
-    sources = {_outermost(name, before) for name in chips}
-    if not sources:
-        return intent, None
-    lit = {each for each in sources if each.is_powered and each.level}
-    shares: dict[str, float] = {}
-    for light in lit or sources:
-        shares[light.name] = share = light.levels.share(light.level or light.saved.level)
-        if isinstance(light, Grouped):
-            shares.update(light.portions(share))
-    share, warmth = _joined(settings, shares)
-    if warmth is not None and settings.name not in before:
-        intent = intent._replace(saved=intent.saved._replace(warmth=warmth))
-    if settings.group:  # it has no level of its own
-        return intent, None
-    saved = intent.saved
-    if share:
+    sources = [*dict.fromkeys(_outermost(name, before) for name in chips)]
+    above_zero = [each for each in sources if each.level]
+    counted = [each for each in above_zero if each.is_powered] or above_zero or sources
+    features = settings.features
+
+    def joined(level_of: Callable[[Backlight], int]) -> tuple[float, float | None]:
+        shares: dict[str, float] = {}
+        for light in counted:
+            shares[light.name] = share = light.levels.share(level_of(light))
+            if isinstance(light, Grouped):
+                shares.update(light.portions(share))
+        return _joined(settings, shares)
+
+    def nearest(level_of: Callable[[Backlight], int]) -> int:
+        share, _ = joined(level_of)
         level = LevelMap(settings).level_for_share(share)
-        saved = saved._replace(level=max(level, settings.min_brightness))
-    is_powered = any(each.is_powered for each in sources)
-    is_at_zero = not share or (is_powered and not lit)
-    return Intent(saved, is_at_zero, is_powered), sources.pop() if len(sources) == 1 else None
+        return max(level, settings.min_brightness) if share else 0
+
+    def users_level(light: Backlight) -> int:
+        """A level that a feature has reached becomes the user's only if that feature ends."""
+        goes_on = ("night" if light.is_night else light.is_auto and "ambient") in features
+        return light.saved.level if goes_on else light.level or light.saved.level
+
+    saved, (_, warmth) = intent.saved, joined(users_level)
+    if warmth is not None and settings.name not in before:
+        saved = saved._replace(warmth=warmth)
+    if settings.group or not sources:  # a member has no level of its own
+        return intent._replace(saved=saved), []
+    level = nearest(users_level)
+    saved = saved._replace(level=level or saved.level)
+    night_default = ambient_level = 0
+    if "night" in features:
+        night_default = nearest(lambda light: light.intent.night_default)
+        night_level = nearest(lambda light: light.saved.night_level)
+        saved = saved._replace(night_level=night_level or saved.night_level)
+    if "ambient" in features:
+        ambient_level = nearest(lambda light: light.intent.ambient_level)
+        for old in (each.saved for each in sources if "ambient" in each.settings.features):
+            saved = saved._replace(auto=old.auto, correction=old.correction)
+    is_powered = any(each.is_powered for each in counted)
+    is_at_zero = not (level and above_zero)
+    return Intent(saved, is_at_zero, is_powered, night_default, ambient_level), sources
 
 
 def _outermost(name: str, lights: Mapping[str, Backlight]) -> Backlight:

@@ -74,8 +74,10 @@ class StartMarks:
         is_marked = os.path.lexists(self._directory / f"{settings.name}.started")
         return "saved" if is_marked else settings.start
 
-    def follow(self, settings: Settings, level: int, is_powered: bool) -> None:
-        has_left = is_powered if settings.start == "off" else level != settings.default_brightness
+    def follow(self, settings: Settings, intent: Intent) -> None:
+        level = 0 if intent.is_at_zero else intent.saved.level
+        has_moved = level != settings.default_brightness or intent.saved.night_level > 0
+        has_left = intent.is_powered if settings.start == "off" else has_moved
         if not self._directory or self._has_left.get(settings.name) == has_left:
             return
         self._has_left[settings.name] = has_left

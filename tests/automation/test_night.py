@@ -6,7 +6,8 @@ import pytest
 
 from backlightd.core.saved_state import SavedState
 from backlightd.errors import ConfigError
-from tests.support.virtual import Bench, now, parse, virtual_time
+from backlightd.simulation.scene import SimulatedSwitch
+from tests.support.virtual import Bench, mark, now, parse, virtual_time
 
 LIGHT = """
 [backlight.lcd]
@@ -70,6 +71,51 @@ async def test_a_change_during_sleep_is_found_at_once():
         bench.manager.resume()
         await asyncio.sleep(0.01)
         assert bench.light.level == 200
+
+
+@pytest.fixture
+def slow_line(monkeypatch):
+    """As on an I2C expander."""
+    claim = SimulatedSwitch.claim
+
+    async def claim_slowly(*arguments):
+        await asyncio.sleep(0.05)
+        return await claim(*arguments)
+
+    monkeypatch.setattr(SimulatedSwitch, "claim", claim_slowly)
+
+
+@pytest.mark.parametrize("tables", ["", '[backlight.lcd.ambient]\nsensor = "opt3001"'])
+@virtual_time
+async def test_waking_at_night_never_shows_the_day_level(slow_line, tables):
+    async with Bench(LIGHT + tables) as bench:
+        await bench.manager.suspend()
+        bench.scene.night.set(True)
+        since_s = await mark()
+        bench.manager.resume()
+        await bench.light.wait_until_idle()
+        assert (bench.light.actual_level, now() - since_s) == (200, pytest.approx(0.05, abs=0.02))
+        assert max(bench.currents_since(since_s)) == bench.model.led_milliamps
+
+
+@virtual_time
+async def test_an_exit_just_after_waking_leaves_light(slow_line):
+    async with Bench(LIGHT) as bench:
+        lit_ma = bench.model.led_milliamps
+        await bench.manager.suspend()
+        bench.manager.resume()
+    assert bench.model.led_milliamps == lit_ma > 0
+
+
+@virtual_time
+async def test_start_default_forgets_the_nights_level_at_boot_but_not_at_a_restart(tmp_path):
+    config, saved = LIGHT.replace("800", '800\nstart = "default"'), SavedState(None)
+    async with Bench(config, saved=saved, run_directory=tmp_path) as bench:
+        await level_after(bench, True)
+        bench.light.set_level(120)
+    for run_directory, level in ((tmp_path, 120), (None, 200)):
+        async with Bench(config, saved=saved, run_directory=run_directory) as bench:
+            assert await level_after(bench, True) == level
 
 
 @pytest.mark.parametrize(

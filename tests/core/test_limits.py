@@ -86,6 +86,33 @@ async def test_a_long_fade_does_not_carry_the_light_over_a_limit():
         assert bench.light.actual_level == 100
 
 
+@pytest.mark.parametrize(("first", "last"), [(1000, 100), (100, 1000)], ids=["down", "up"])
+@pytest.mark.parametrize(("share", "pace_ms"), [(0.49, None), (0.51, None), (0.45, 250)])
+@virtual_time
+async def test_a_limit_that_moves_above_a_fade_makes_no_jump(first, last, share, pace_ms):
+    async with Bench(LINEAR) as bench:
+        bench.light.limit("thermal", 0.5, 0)
+        await bench.show(first)
+        bench.light.set_level(last, 10_000)
+        await asyncio.sleep(4)
+        before_ma = bench.model.led_milliamps
+        bench.light.limit("thermal", share, pace_ms)
+        await asyncio.sleep(0.3)
+        assert bench.model.led_milliamps == pytest.approx(before_ma, rel=0.06)
+        await asyncio.sleep(5.8)
+        assert bench.model.led_milliamps == near_ma(20 * share if last == 1000 else 2.16)
+
+
+@virtual_time
+async def test_dim_outlasts_a_reload_that_rewires_the_light():
+    async with Bench(LINEAR) as bench:
+        bench.light.dim(10)
+        rewired = "pwm = { chip = 3, frequency_hz = 1000 }"
+        await bench.reload(example("pwm", 'curve = "linear"', rewired))
+        await asyncio.sleep(1)
+        assert max(bench.currents_since(0)) == near_ma(2.16)
+
+
 @virtual_time
 async def test_a_limit_above_the_light_leaves_a_fade_alone():
     async with Bench(LINEAR) as bench:

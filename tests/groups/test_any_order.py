@@ -96,6 +96,24 @@ class Board(RuleBasedStateMachine):
         reloading = self.bench.reload(self.text)
         self.do(lambda _: self.reloads.append(asyncio.create_task(reloading)), pause_s)
 
+    @rule(pause_s=pauses)
+    def dissolve_and_regroup(self, pause_s):
+        async def act():
+            await asyncio.gather(*self.reloads)
+            await self.bench.reload(self.text.partition("[group")[0])
+            await asyncio.sleep(pause_s)
+            assert {self.bench[name].is_powered for name in "ab"} == {self.is_powered}
+            await self.bench.reload(self.text)
+
+        self.runner.run(act())
+        # Each way, a level is rounded to those of another curve.
+        light = self.bench["g"]
+        assert light.level == pytest.approx(self.level, abs=self.level and 3)
+        self.level = light.level
+        if self.efficacy:
+            assert self.level < 300 or light.warmth == pytest.approx(self.warmth, abs=1.5)
+            self.warmth = light.warmth
+
     @invariant()
     def the_datasheet_is_kept_and_the_request_is_remembered(self):
         bench = self.bench

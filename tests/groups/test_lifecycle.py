@@ -1,10 +1,11 @@
 """Start, sleep, exit and reloads, with no dark moment or flash that is not needed."""
 
 import asyncio
+from itertools import pairwise
 
 import pytest
 
-from backlightd.core.saved_state import SavedState
+from backlightd.core.saved_state import Correction, SavedLevel, SavedState
 from tests.groups.test_light import CODE_MA, PAIR_OF_TWOS, near
 from tests.support.groups import ALIKE, SLOW_SUPPLY, WARM, GroupBench, backlight, group, pair
 from tests.support.virtual import mark, virtual_time
@@ -227,3 +228,76 @@ async def test_inner_groups_come_and_go_unseen():
         await reloaded(bench, flat)
         assert (bench.light.name, bench.light.warmth) == ("g", 25)
         assert_stayed(bench, since_s, a=7.5, b=2.5, c=10, d=10)
+
+
+@pytest.mark.parametrize("text", [pair(WARM), PAIR_OF_TWOS], ids=["flat", "nested"])
+@virtual_time
+async def test_a_request_while_a_lit_panel_is_taken_over_makes_no_jump(text):
+    async with GroupBench(text) as first:
+        first.light.set_level(1000)
+    bench = GroupBench(text, first.hardware)
+    await bench.reload(f"{text}fade_ms = 1000\ndefault_brightness = 100")
+    rows = await bench.sampled(0.2)
+    bench.light.set_level(200)
+    rows += await bench.sampled(1.2)
+    assert max(abs(a - b) for (a, _), (b, _) in pairwise(rows)) < 0.5
+    assert (rows[-1], bench.light.state) == (near(2, 2), "on")
+    await bench.__aexit__(None)
+
+
+@pytest.mark.parametrize("rest", [backlight("a") + group('members = ["a"]'), backlight("c")])
+@pytest.mark.parametrize(
+    ("act", "left_ma"),
+    [
+        (lambda light: light.dim(0), 10),
+        (lambda light: light.dim(10), 10),
+        (lambda light: light.set_level(800, 60_000), 16),
+        (lambda light: light.limit("thermal", 0.25, 0), 5),
+        (lambda light: light.turn_off(60_000), 0),
+    ],
+    ids=["dark", "dim", "fading", "hot", "going off"],
+)
+@virtual_time
+async def test_a_member_that_leaves_the_file_is_left_as_at_exit(rest, act, left_ma):
+    async with GroupBench(pair(ALIKE)) as bench:
+        leaver = bench.chip("b")
+        act(bench.light)
+        await asyncio.sleep(1)
+        await bench.reload(rest)
+        await asyncio.sleep(1)
+        assert [leaver.led_milliamps] == near(left_ma)
+
+
+@virtual_time
+async def test_dimmed_lights_become_a_group_without_a_flash():
+    async with GroupBench(SINGLES) as bench:
+        bench["a"].dim(10)
+        bench["b"].dim(30)
+        since_s = await reloaded(bench, pair(ALIKE))
+        assert (bench.currents(), bench.light.limited_by) == (near(2, 2), ["dim"])
+        assert_stayed(bench, since_s, a=2)
+
+
+@pytest.mark.parametrize("is_night", [False, True])
+@virtual_time
+async def test_the_users_choices_pass_to_a_new_group_and_back(is_night):
+    tables = '[{0}.ambient]\nsensor = "opt3001"\n[{0}.night]\ngpio = {{ line = "DUSK" }}\n'
+    single = backlight("a", *LINEAR) + tables.format("backlight.a")
+    saved = SavedState(None)
+    async with GroupBench(single, saved=saved) as bench:
+        bench.light.set_level(700)
+        await asyncio.sleep(2)
+        for night in (True, is_night):
+            for name in "ag":
+                bench.hardware.scene(name).night.set(night)
+                bench.hardware.scene(name).lux.set(5000)
+            await asyncio.sleep(5)
+            if night:
+                bench.light.set_level(50)
+        chosen = SavedLevel(700, 1000, night_level=50, correction=Correction(100, 70))
+        since_s = await reloaded(bench, pair(ALIKE) + tables.format("group.g"))
+        assert saved.get("g") == chosen
+        bench.light.forget_correction()
+        await reloaded(bench, single)
+        assert saved.get("a") == chosen._replace(correction=None)
+        assert_stayed(bench, since_s, a=1 if is_night else 20)

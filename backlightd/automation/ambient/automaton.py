@@ -52,6 +52,7 @@ class AmbientAutomaton(Automaton):
     async def run(self, *, after_sleep: bool) -> None:
         try:
             if after_sleep:  # the first may be from before it, or the 0 of a sensor just started
+                self.has_looked.set()  # the second is too late to wait for
                 while math.isnan(await self._sensor.read()):
                     pass
             await self._sensor.read(REST_S if after_sleep else 0)
