@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from backlightd.core.backlight import Backlight
 
 FIRST_LOOK_S = 0.3  # so that a car does not flash its day level at night
+RESTART_LOOK_S = 1.5  # the panel is still at an ambient level, and a sensor may take a second
 CLOSING_S = 2.0
 
 _log = logging.getLogger(__name__)
@@ -27,7 +28,9 @@ class Automatons:
         self.running: dict[str, Automaton] = {}  # by table
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def start(self, then: Callable[[], None], *, after_sleep: bool = False) -> None:
+    def start(
+        self, then: Callable[[], None], *, after_sleep: bool = False, is_restart: bool = False
+    ) -> None:
         """Replaces those that run. `then` is called when all have looked, or time is up."""
         ending = self.cancel()
         features = self._light.settings.features
@@ -37,7 +40,8 @@ class Automatons:
         }
         for table, each in self.running.items():
             self._keep(asyncio.create_task(self._run(table, each, ending, after_sleep)))
-        self._keep(asyncio.create_task(self._await_first_looks(then)))
+        within_s = RESTART_LOOK_S if is_restart else FIRST_LOOK_S
+        self._keep(asyncio.create_task(self._await_first_looks(then, within_s)))
 
     def cancel(self) -> set[asyncio.Task[None]]:
         """Returns the tasks that have yet to give up their sensors."""
@@ -55,9 +59,9 @@ class Automatons:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def _await_first_looks(self, then: Callable[[], None]) -> None:
+    async def _await_first_looks(self, then: Callable[[], None], within_s: float) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(FIRST_LOOK_S):
+            async with asyncio.timeout(within_s):
                 for each in self.running.values():
                     await each.has_looked.wait()
         then()

@@ -168,14 +168,14 @@ class Backlight(Requests):
     async def read_registers(self) -> bytes:
         return await self._keeper.read_registers()
 
-    def start(self, find_sensors: SensorFinder | None) -> None:
+    def start(self, find_sensors: SensorFinder | None, *, is_restart: bool) -> None:
         if self.settings.features and find_sensors:
             from backlightd.core.automatons import Automatons
 
             self._automatons = Automatons(self, find_sensors(self.name))
         self._show(0)
         if self._automatons and not self.is_suspended:
-            self._automatons.start(self._start_keeper)
+            self._automatons.start(self._start_keeper, is_restart=is_restart)
         else:
             self._start_keeper()
 

@@ -202,7 +202,7 @@ class Member(Grouped):
         self._share = dict(top.portions(min([top_share, *limits]))).get(self.name, self._share)
         self.leader = None
 
-    def start(self, find_sensors: SensorFinder | None) -> None:
+    def start(self, find_sensors: SensorFinder | None, *, is_restart: bool) -> None:
         pass
 
     def wake(self, fade_ms: int = 0) -> None:

@@ -129,7 +129,8 @@ class Manager(Observer):
             present[settings.name] = self._create(settings, present, before)
         self.backlights = {name: present[name] for name in wanted if name in present}
         for settings in due:
-            present[settings.name].start(self._find_sensors)
+            is_restart = self._marks.was_following_ambient(settings) and not before
+            present[settings.name].start(self._find_sensors, is_restart=is_restart)
         for backlight in self.backlights.values():
             backlight.follow_sharing()
         for observer in self.observers:

@@ -74,6 +74,15 @@ class StartMarks:
         is_marked = os.path.lexists(self._directory / f"{settings.name}.started")
         return "saved" if is_marked else settings.start
 
+    def was_following_ambient(self, settings: Settings) -> bool:
+        """Whether a daemon before this one did. It marks the light for the next."""
+        if self._directory and "ambient" in settings.features:
+            try:
+                (self._directory / f"{settings.name}.ambient").touch(exist_ok=False)
+            except OSError as error:
+                return isinstance(error, FileExistsError)
+        return False
+
     def follow(self, settings: Settings, intent: Intent) -> None:
         level = 0 if intent.is_at_zero else intent.saved.level
         has_moved = level != settings.default_brightness or intent.saved.night_level > 0

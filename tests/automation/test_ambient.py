@@ -52,6 +52,20 @@ async def test_a_sensor_that_takes_a_second_delays_nothing_else():
 
 
 @virtual_time
+async def test_a_restart_waits_for_a_slow_sensor_and_so_does_not_flash(tmp_path):
+    boot = Bench(config(), run_directory=tmp_path)
+    boot.hardware.scene("lcd").light_gauge = lambda selector: Room(0, read_s=1)
+    async with boot:
+        assert (now(), boot.light.actual_level) == (pytest.approx(0.3, abs=0.05), 500)
+        await asyncio.sleep(5)
+    since_s, dim_ma = now(), boot.model.led_milliamps
+    async with Bench(config(), boot.hardware, run_directory=tmp_path) as restart:
+        await asyncio.sleep(5)
+        assert restart.light.actual_level == 100
+        assert set(restart.currents_since(since_s)) <= {dim_ma}
+
+
+@virtual_time
 async def test_the_targets_hold_with_a_sensor_that_takes_its_time():
     room, chance = Room(10, read_s=0.15, noise=0.02), random.Random(1)
     async with lit(room) as bench:
