@@ -160,8 +160,7 @@ def test_touches_cost_nothing_while_lit_and_keyboards_are_read_only_when_named(b
 
 
 def test_the_lid_and_the_display_put_the_light_out(board, service):
-    staying_awake = inhibited("systemd-inhibit", "--what=handle-lid-switch")  # or logind suspends
-    with staying_awake, Device("lid", {e.EV_SW: [e.SW_LID]}) as lid:
+    with Device("lid", {e.EV_SW: [e.SW_LID]}) as lid:
         service.start(f'{IDLE}lid = true\ndisplay = "{display.CONNECTOR}"')
         assert "no connector" in wait_until(lambda: fault(service, "idle-display"), "the fault")
         for is_shut, percent in ((1, 0), (0, 40)):
