@@ -18,10 +18,6 @@ class Choices:
     def lit_level(self) -> int:
         return self._lit.level
 
-    @property
-    def follows_ambient(self) -> bool:
-        return self.saved.auto and not self.night_default
-
     def choose(self, level: int, now_s: float) -> bool:
         """Returns whether it is a new lit level, rather than a way to 0 or back."""
         before = self._lit.level

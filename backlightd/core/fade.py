@@ -24,11 +24,12 @@ class Fade(NamedTuple):
         return self.start_s + self.duration_s
 
     def share_at(self, now_s: float) -> float:
-        if now_s >= self.end_s:
-            return self.target
-        first = lightness(max(self.origin, self.floor))
-        last = lightness(max(self.target, self.floor))
-        return cie1931(first + (last - first) * (now_s - self.start_s) / self.duration_s)
+        origin, target, start_s, duration_s, floor = self
+        if now_s >= start_s + duration_s:
+            return target
+        first = lightness(origin if origin > floor else floor)
+        last = lightness(target if target > floor else floor)
+        return cie1931(first + (last - first) * (now_s - start_s) / duration_s)
 
 
 class ChipRamp(NamedTuple):

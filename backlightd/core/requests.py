@@ -63,7 +63,7 @@ class Requests(ABC):
 
     @property
     def is_auto(self) -> bool:
-        return self.saved.auto and "ambient" in self.settings.features
+        return "ambient" in self.settings.features and self.saved.auto
 
     @property
     def is_night(self) -> bool:
@@ -81,7 +81,7 @@ class Requests(ABC):
         if level == choices.level:
             if fade_ms is None:
                 return
-        elif choices.choose(level, self._now()) and choices.follows_ambient:
+        elif choices.choose(level, self._now()) and self.is_auto and not choices.night_default:
             self._tell_of_choice(choices.lit_level)
         self._move(fade_ms)
 
