@@ -127,7 +127,7 @@ async def test_a_steady_noisy_scene_hardly_wakes_the_daemon(lux):
         room.readings = room.wake_ups = 0
         await asyncio.sleep(1800)
         assert room.wake_ups <= (40 if lux in (67, 145) else 1)
-        assert 1300 < room.readings < 1800 / 1.1
+        assert 1300 < room.readings < 1800 / 1.15
 
 
 @virtual_time

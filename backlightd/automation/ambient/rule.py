@@ -14,7 +14,7 @@ from backlightd.core.saved_state import Correction
 from backlightd.core.settings import Settings
 from backlightd.text import nearest
 
-REST_S = 1.1  # a driver may wake twice for a reading, and a steady scene has 1.6 wake-ups a second
+REST_S = 1.2  # a driver may wake twice for a reading, and a steady scene has 1.5 wake-ups a second
 SHORT_REST_S = 0.25
 FIRST_FADE_MS = 500
 ECHO_S = 4.0  # after a move, the sensor is watched this long for the panel's own light
