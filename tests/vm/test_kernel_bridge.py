@@ -134,6 +134,32 @@ def test_every_watcher_hears_of_changes_and_nothing_echoes(panel, board, bridge,
     assert "Rename ours" not in bridge.journal.rpartition("Starting")[2]
 
 
+def test_no_bridge_sends_an_ambient_level_back_as_a_correction(board, service, bridge, system_file):
+    lux, led = Path("/run/test-lux"), Path("/sys/class/leds/backlightd:panel")
+    options = f"--kernel --mount {TREE} --leds --led-name {{name}}"
+
+    def shown_everywhere(level):
+        wait_for(lambda: [read("brightness", each) for each in (FOLDER, led)], [str(level)] * 2, 30)
+        wait_for_panel(board, level)
+        return service.backlight("panel").get("Corrected")
+
+    system_file(lux, "0")
+    table = f'[backlight.panel.ambient]\nsensor = "{lux}"\npoints = [[0, 5], [9, 30], [99, 90]]'
+    service.start(PANEL + table)
+    bridge.start(options)
+    assert not shown_everywhere(5)
+    lux.write_text("9")
+    assert not shown_everywhere(30)
+    bridge.systemctl("restart")
+    lux.write_text("99")
+    assert not shown_everywhere(90)
+    lux.write_text("0")
+    service.systemctl("restart")
+    assert not shown_everywhere(5)
+    BRIGHTNESS.write_text("20")
+    assert shown_everywhere(20)
+
+
 def test_the_device_and_the_last_write_outlive_both_processes(panel, board, service, bridge):
     bridge.start()
     with opened(BRIGHTNESS, os.O_WRONLY) as file, uevents("panel") as heard:
