@@ -137,6 +137,7 @@ def test_touches_cost_nothing_while_lit_and_keyboards_are_read_only_when_named(b
     ):
         devices = (screen, keyboard, accelerometer)
         service.start(IDLE)
+        wait_for_open(service, screen)
         assert [each.node.owner() for each in devices] == ["backlightd", "root", "root"]
         time.sleep(4)  # the devices settle
         pid = service.pid
