@@ -11,6 +11,7 @@ import stat
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -127,6 +128,8 @@ def _remove(root: Path, is_this_system: bool) -> None:
     for path in installed:
         path.unlink()
         print(f"removed {path}")
+    with suppress(OSError):  # the administrator has put something there
+        (root / _SCRIPTS.local_folder).rmdir()
     if is_live:
         _reload_system()
     print(f"Kept /{CONFIG_FOLDER}, /var/lib/backlightd and the user backlightd.")

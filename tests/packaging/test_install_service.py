@@ -82,6 +82,7 @@ def test_remove_takes_its_own_files_and_keeps_the_configuration(programs, tmp_pa
     run(*command, check=True)
     run(*command, "--remove", check=True)
     assert files(tmp_path) == {configuration}
+    assert list(tmp_path.rglob("backlightd")) == [configuration.parent]
     assert configuration.read_text() == "# mine\n"
     assert "nothing" in run(*command, "--remove", check=True).stdout
 

@@ -71,7 +71,7 @@ def test_upgrade_from_the_first_release_never_darkens(board, service, timeline, 
     assert [write for write in writes if write.value != registers[write.register]] == []
     assert service.show("UnitFileState") == "enabled"
     assert run("backlightctl", "--version").stdout.split()[-1] != "0.1.0"
-    assert not Path("/usr/lib/backlightd").exists()
+    assert [path.name for path in Path("/usr/lib/backlightd").iterdir()] == ["grant.sh"]
 
 
 def test_upgrade_keeps_configuration_level_and_light(panel, board, service, timeline):
