@@ -32,12 +32,18 @@ def kill_many_times(folder, bus):
     saved_state.SAVE_DELAY_S = 0
     client, levels_seen, drafts_left = RawClient(bus.address), set(), 0
     has_owner = bus_call("NameHasOwner", "s", NAME)
-    for _ in range(KILLS):
+
+    def content():
+        return state.read_bytes() if state.exists() else b""
+
+    for kill in range(KILLS):
+        # On a slow machine, hardly any write would end in time by itself.
+        must_replace = content() if kill % 8 == 0 else None
         if (pid := os.fork()) == 0:
             os._exit(main([*options, f"--bus={bus.address}"]))
         wait_until(lambda: client.call(has_owner).body == [True], timeout_s=120)
         ends_s = time.monotonic() + chance.uniform(0.005, 0.04)
-        while time.monotonic() < ends_s or not state.exists():
+        while time.monotonic() < ends_s or content() == must_replace:
             client.call(method_call("SetBrightness", "u", chance.randint(1, 1000)))
         time.sleep(chance.uniform(0, 0.001))
         os.kill(pid, signal.SIGKILL)
